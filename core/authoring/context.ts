@@ -1,0 +1,49 @@
+import type { StoredValue } from "../contracts/records.ts";
+import type { Duration } from "../values/duration.ts";
+
+/** Why a handler gives its run back. Both fields go into the `run.released` event. */
+export interface ReleaseOptions {
+  /** A short cause, such as `provider_not_ready`. */
+  readonly reason?: string;
+  /** Details. */
+  readonly meta?: Record<string, unknown>;
+}
+
+/** What `context.release` gives, for the handler to return. */
+export class Release {
+  /** Keeps any other object from passing for one. */
+  declare private readonly brand: never;
+
+  /** Only `context.release` makes one. */
+  constructor(readonly delayMs: number, readonly reason?: string, readonly meta?: StoredValue) {}
+}
+
+/** A handler's own log. Each line carries the run's id and attempt. */
+export interface RunLogger {
+  /** Detail for debugging. */
+  debug(message: string, fields?: Record<string, unknown>): void;
+  /** Ordinary progress. */
+  info(message: string, fields?: Record<string, unknown>): void;
+  /** Trouble that the handler recovers from. */
+  warn(message: string, fields?: Record<string, unknown>): void;
+  /** Trouble that needs a person. */
+  error(message: string, fields?: Record<string, unknown>): void;
+}
+
+/** What a handler knows about its attempt, and can do with its run. */
+export interface Context {
+  /** The run's id. */
+  readonly runId: string;
+  /** Which attempt this is, from 1. Every start counts, also one after a release or a lost lease. */
+  readonly attempt: number;
+  /** Aborted on cancellation, timeout, a lost lease, or the end of a shutdown's grace period. */
+  readonly signal: AbortSignal;
+  /** The handler's own log. */
+  readonly logger: RunLogger;
+  /** Whether someone has asked to cancel the run. */
+  isCancellationRequested(): boolean;
+  /** Return this to end the attempt without a failure, and run again after `delay`. */
+  release(delay: Duration, options?: ReleaseOptions): Release;
+  /** Shows `value` as the run's `progress`. Waiting for the write is optional, and the promise never rejects. */
+  progress(value: unknown): Promise<void>;
+}

@@ -1,0 +1,59 @@
+import type { Run } from "../contracts/run.ts";
+import type { Input } from "../values/input.ts";
+import type { Context } from "./context.ts";
+
+/** Whether a trigger made a run. */
+export const TriggerOutcomeType = { Created: "created", ReturnedExisting: "returned_existing" } as const;
+/** One of the values of {@link TriggerOutcomeType}. */
+export type TriggerOutcomeType = (typeof TriggerOutcomeType)[keyof typeof TriggerOutcomeType];
+
+/** What a trigger gives. */
+export interface TriggerRunResult<Payload = unknown, Output = unknown> {
+  /** The new run, or the one that holds the idempotency key. */
+  readonly run: Run<Payload, Output>;
+  /** Which of the two it is. */
+  readonly outcome: TriggerOutcomeType;
+}
+
+/** A run that has been validated and is about to be written. */
+export interface TriggerInfo {
+  /** The id that it will have. */
+  readonly runId: string;
+  /** Its task. */
+  readonly taskId: string;
+  /** Its queue. */
+  readonly queue: string;
+  /** A copy of its payload. */
+  readonly payload: unknown;
+  /** Its trace headers. What a plugin sets here before calling `next` is stored with the run. */
+  readonly traceCarrier: Record<string, string>;
+}
+
+/** An attempt whose handler is about to be called. */
+export interface AttemptInfo {
+  /** The run, as it was claimed. */
+  readonly run: Run;
+  /** What the handler gets. */
+  readonly context: Context;
+}
+
+/** The hooks of a plugin that wrap a runtime's work. The first plugin in the list is outermost. */
+export interface PluginHooks {
+  /** Names the plugin in messages. */
+  readonly name: string;
+  /** Wraps the write of a run by `trigger`, `triggerMany`, `runNow`, `retry` or `rerun`. Throw to refuse it. */
+  aroundTrigger?(info: TriggerInfo, next: () => Promise<TriggerRunResult>): Promise<TriggerRunResult>;
+  /** Wraps a handler. What it returns or throws counts as the handler's own. */
+  aroundAttempt?(info: AttemptInfo, next: () => Promise<unknown>): Promise<unknown>;
+}
+
+const hooks = ["start", "close", "aroundTrigger", "aroundAttempt"];
+
+/** Checks a plugin. It may be an instance with state of its own, so only a function is taken for a misspelt hook. */
+export function readPlugin<P extends PluginHooks>(input: Input, plugin: P, name: string): P {
+  input.id(`${name}.name`, input.object(name, plugin).name);
+  const methods = Object.entries(plugin).filter(([key, value]) => typeof value === "function" || hooks.includes(key));
+  input.options(name, Object.fromEntries(methods), hooks);
+  for (const [key, value] of methods) if (value !== undefined) input.callback(`${name}.${key}`, value);
+  return plugin;
+}

@@ -1,0 +1,78 @@
+import { contractDefaults } from "../contracts/defaults.ts";
+import type { ClaimQueue } from "../contracts/storage_writes.ts";
+import type { Duration } from "../values/duration.ts";
+import { Input } from "../values/input.ts";
+import { show } from "../values/text.ts";
+
+/** A bound on how many attempts start within any window of time. */
+export interface RateLimit {
+  /** The most attempts that start within one window. */
+  readonly limit: number;
+  /** The window's length. */
+  readonly per: Duration;
+  /** Count each concurrency key by itself, and not the whole queue. */
+  readonly perKey?: boolean;
+}
+
+/** A named line of runs. Its limits hold exactly, across all workers. */
+export interface Queue {
+  /** Unique within a runtime. */
+  readonly name: string;
+  /** Whether tasks that name no queue use this one. */
+  readonly default?: boolean;
+  /** The most runs with one `concurrencyKey` that execute at once. Runs without a key count as one key. */
+  readonly concurrencyLimit?: number;
+  /** A bound on how fast attempts start. */
+  readonly rateLimit?: RateLimit;
+  /** How long a wakeup may go unanswered before `tick()` sends another. */
+  readonly dispatchTimeout?: Duration;
+}
+
+/** A queue whose options have been checked. */
+export interface ResolvedQueue extends ClaimQueue {
+  readonly definition: Queue;
+  readonly dispatchTimeoutMs?: number;
+}
+
+/**
+ * Defines a queue.
+ *
+ * @example
+ * ```ts
+ * const emails = queue({ name: "emails", concurrencyLimit: 5, rateLimit: { limit: 100, per: "1m" } });
+ * ```
+ */
+export function queue(options: Queue): Queue {
+  resolveQueue(options);
+  return Object.freeze({ ...options });
+}
+
+/** The queue of a runtime that is given none. */
+export const defaultQueue: Queue = Object.freeze({ name: contractDefaults.queue.name, default: true });
+
+/** Checks a queue's options. */
+export function resolveQueue(definition: Queue): ResolvedQueue {
+  const input = new Input(`define queue ${show(definition?.name)}`, "configuration_invalid");
+  input.options("options", definition, ["name", "default", "concurrencyLimit", "rateLimit", "dispatchTimeout"]);
+  const { concurrencyLimit, rateLimit, dispatchTimeout } = definition;
+  input.boolean("default", definition.default ?? false);
+  if (rateLimit !== undefined) input.options("rateLimit", rateLimit, ["limit", "per", "perKey"]);
+  return {
+    definition,
+    name: input.id("name", definition.name),
+    concurrencyLimit: concurrencyLimit === undefined ? undefined : input.integer("concurrencyLimit", concurrencyLimit),
+    rateLimit: rateLimit && {
+      limit: input.integer("rateLimit.limit", rateLimit.limit),
+      perMs: input.duration("rateLimit.per", rateLimit.per, 1),
+      perKey: input.boolean("rateLimit.perKey", rateLimit.perKey ?? false),
+    },
+    dispatchTimeoutMs: dispatchTimeout === undefined
+      ? undefined
+      : input.duration("dispatchTimeout", dispatchTimeout, 1),
+  };
+}
+
+/** The name of a queue that is given by its definition or by its name. */
+export function queueName(input: Input, name: string, value: Queue | string): string {
+  return input.id(name, typeof value === "object" && value !== null ? value.name : value);
+}

@@ -1,0 +1,103 @@
+import { Input } from "../values/input.ts";
+import { show, suggest } from "../values/text.ts";
+import { defaultQueue, type Queue, queueName, type ResolvedQueue, resolveQueue } from "./queue.ts";
+import { type ResolvedTask, resolveTask, type Task } from "./task.ts";
+
+/** A runtime's tasks, by any names or as a list. */
+export type TaskCatalog = Readonly<Record<string, Task>> | readonly Task[];
+
+/** The tasks and queues that one runtime knows. */
+export class Registry {
+  readonly tasks: Map<string, ResolvedTask> = new Map();
+  readonly queues: Map<string, ResolvedQueue> = new Map();
+  readonly #scheduleIds = new Set<string>();
+  readonly #input = new Input("create the runtime", "configuration_invalid");
+  readonly #defaultQueue: string | undefined;
+  /** A list that was given is the whole truth. One that was left out grows with what the runtime is shown. */
+  readonly #learnsTasks: boolean;
+  readonly #learnsQueues: boolean;
+
+  constructor(tasks: TaskCatalog | undefined, queues: readonly Queue[] | undefined) {
+    const input = this.#input;
+    this.#learnsTasks = tasks === undefined;
+    this.#learnsQueues = queues === undefined;
+    const listed = Array.isArray(tasks) ? tasks : Object.values(input.object("tasks", tasks ?? {}));
+
+    input.list("queues", queues ?? [], (queue) => this.#addQueue(queue));
+    for (const task of listed) this.#learnQueuesOf(task);
+    const defaults = [...this.queues.values()].filter((queue) => queue.definition.default).map(({ name }) => name);
+    if (defaults.length > 1) input.refuse(`only one queue can be the default, but ${show(defaults)} all are.`);
+    if (this.#learnsQueues && defaults.length === 0 && !this.queues.has(defaultQueue.name)) {
+      this.#addQueue(defaultQueue);
+    }
+    this.#defaultQueue = defaults[0] ?? this.queues.get(defaultQueue.name)?.name;
+
+    for (const task of listed) this.#addTask(task);
+  }
+
+  /** The registered task with the id of `handle`. */
+  task(handle: Task | string, action: string): ResolvedTask {
+    const id = typeof handle === "string" ? handle : handle?.id;
+    const found = this.tasks.get(id);
+    if (found) return found;
+    if (typeof id !== "string") new Input(action).expected("the task", "made by task(), or a task's id", handle);
+    if (this.#learnsTasks && typeof handle !== "string") {
+      this.#learnQueuesOf(handle);
+      return this.#addTask(handle);
+    }
+    const reason = `it is not among this runtime's tasks.${suggest(id, [...this.tasks.keys()])}`;
+    return new Input(`${action} ${show(id)}`).refuse(reason, "task_not_found", { taskId: id });
+  }
+
+  /** The registered queue that `value` names. */
+  queue(input: Input, value: Queue | string): ResolvedQueue {
+    const name = queueName(input, "queue", value);
+    return this.queues.get(name) ?? input.refuse(
+      `queue ${show(name)} is not among this runtime's queues.${suggest(name, [...this.queues.keys()])}`,
+      "configuration_invalid",
+      { queue: name },
+    );
+  }
+
+  /** The name of the queue that a task's runs go to, unless a trigger chooses another. */
+  queueOf(task: ResolvedTask): string {
+    return task.queue ?? this.#defaultQueue ??
+      this.#input.refuse(`task ${show(task.id)} names no queue, and no queue is marked default: true.`);
+  }
+
+  #addQueue(definition: Queue): void {
+    const queue = resolveQueue(definition);
+    if (this.queues.has(queue.name)) this.#input.refuse(`two queues are named ${show(queue.name)}.`);
+    this.queues.set(queue.name, queue);
+  }
+
+  #learnQueuesOf(task: Task): void {
+    const queue = task?.queue;
+    if (this.#learnsQueues && typeof queue === "object" && !this.queues.has(queue?.name)) this.#addQueue(queue);
+  }
+
+  #addTask(handle: Task): ResolvedTask {
+    const task = resolveTask(handle);
+    const twin = this.tasks.get(task.id);
+    if (twin?.definition === handle) return twin;
+    if (twin) this.#input.refuse(`two tasks have the id ${show(task.id)}.`);
+
+    const input = new Input(`register task ${show(task.id)}`, "configuration_invalid");
+    const { concurrencyLimit, rateLimit } = this.queue(input, this.queueOf(task));
+    if (typeof handle.queue === "object") {
+      // Limits on a definition that is not the registered one would silently not hold.
+      const own = resolveQueue(handle.queue);
+      const limits = JSON.stringify([own.concurrencyLimit, own.rateLimit]);
+      if (limits !== "[null,null]" && limits !== JSON.stringify([concurrencyLimit, rateLimit])) {
+        input.refuse(`its queue ${show(own.name)} has other limits than the runtime's queue of that name.`);
+      }
+    }
+    for (const schedule of task.schedules) {
+      if (schedule.queue !== undefined) this.queue(input, schedule.queue);
+      if (this.#scheduleIds.has(schedule.id)) input.refuse(`two schedules have the id ${show(schedule.id)}.`);
+      this.#scheduleIds.add(schedule.id);
+    }
+    this.tasks.set(task.id, task);
+    return task;
+  }
+}

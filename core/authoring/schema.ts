@@ -1,0 +1,34 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import { RunlaneError } from "../contracts/errors.ts";
+import { formatPath } from "../values/encode.ts";
+import { messageOf } from "../values/failure.ts";
+import type { Input } from "../values/input.ts";
+
+/** The most issues that an error lists. A long list of wrong items says nothing new after these. */
+const maxIssues = 20;
+
+/** Checks that an option is a Standard Schema, if it is given. */
+export function readSchema(input: Input, name: string, schema?: StandardSchemaV1): StandardSchemaV1 | undefined {
+  if (schema === undefined || typeof schema?.["~standard"]?.validate === "function") return schema;
+  return input.expected(name, "a Standard Schema, such as one from zod, valibot or arktype", schema);
+}
+
+/** What `schema` makes of `value`. Refuses it through `input`, with each issue's path from `name`. */
+export async function validate(input: Input, name: string, schema: StandardSchemaV1, value: unknown): Promise<unknown> {
+  let result: StandardSchemaV1.Result<unknown>;
+  try {
+    result = await schema["~standard"].validate(value);
+  } catch (cause) {
+    const message = `Cannot ${input.action}: the schema of ${name} threw: ${messageOf(cause)}`;
+    throw new RunlaneError({ code: "validation_failed", message, cause });
+  }
+  if (!result.issues) return result.value;
+
+  const issues = result.issues.slice(0, maxIssues).map(({ path = [], message }) => ({
+    path: formatPath(name, path.map((segment) => typeof segment === "object" ? segment.key : segment)),
+    message: messageOf(message),
+  }));
+  const listed = issues.map(({ path, message }) => `${path}: ${message}`).join("; ");
+  const more = result.issues.length > maxIssues ? `; and ${result.issues.length - maxIssues} more` : "";
+  return input.refuse(`${listed}${more}`, "validation_failed", { issues });
+}

@@ -1,0 +1,140 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import type { Retry } from "../lifecycle/backoff.ts";
+import type { Duration } from "../values/duration.ts";
+import { Input } from "../values/input.ts";
+import { show } from "../values/text.ts";
+import type { Context, Release } from "./context.ts";
+import { type Queue, queueName } from "./queue.ts";
+import { resolveRetry, type RetryPolicy } from "./retry.ts";
+import { type ResolvedSchedule, resolveSchedule, type Schedule } from "./schedule.ts";
+import { readSchema } from "./schema.ts";
+
+/** A key, or a function that derives one from the validated payload. `undefined` means that the run has none. */
+export type TaskKey<Payload> = string | ((payload: Payload) => string | undefined);
+
+/**
+ * How a task is defined. Callers give a `Given`, which `schema` turns into the handler's `Payload`. The handler
+ * returns a `Result`, which `output` turns into the stored `Output`.
+ */
+export interface TaskOptions<Payload = unknown, Result = unknown, Given = Payload, Output = Result> {
+  /** Unique within a runtime, and stored with every run: keep it the same across deploys. */
+  readonly id: string;
+  /** Checks the payload at the trigger, and again before each attempt. */
+  readonly schema?: StandardSchemaV1<Given, Payload>;
+  /** Checks what the handler returns. A result that does not fit, or cannot be stored, fails the run. */
+  readonly output?: StandardSchemaV1<Result, Output>;
+  /** The queue of its runs. The default is the runtime's default queue. */
+  readonly queue?: Queue | string;
+  /** How it recovers from failures. Without this, the first failure is final. */
+  readonly retry?: RetryPolicy;
+  /** How long one attempt may take. */
+  readonly timeout?: Duration;
+  /** Higher runs first. The default is 0. */
+  readonly priority?: number;
+  /** Triggers with the same key return the same run. */
+  readonly idempotencyKey?: TaskKey<Payload>;
+  /** How long that key outlives a run that succeeded or was cancelled, or `"active"`. The default is 30 days. */
+  readonly idempotencyKeyTTL?: Duration;
+  /** A trigger is refused while another active run has the same key. */
+  readonly singletonKey?: TaskKey<Payload>;
+  /** The key that the queue's limits count the run under. */
+  readonly concurrencyKey?: TaskKey<Payload>;
+  /** When it runs by itself. */
+  readonly schedule?: Schedule<NoInfer<Given>> | readonly Schedule<NoInfer<Given>>[];
+  /** The handler. It may be executed more than once for one run. */
+  run(payload: Payload, context: Context): Result | Release | Promise<Result | Release>;
+}
+
+/** A defined task, which takes a `Payload` and gives an `Output`. */
+export interface Task<Payload = unknown, Output = unknown> {
+  /** Unique within a runtime. */
+  readonly id: string;
+  /** Checks the payload. */
+  readonly schema?: StandardSchemaV1;
+  /** Checks what the handler returns. */
+  readonly output?: StandardSchemaV1;
+  /** The queue of its runs, if it names one. */
+  readonly queue?: Queue | string;
+  /** Carries the types. It is never set. */
+  readonly "~types"?: { readonly payload: Payload; readonly output: Output };
+}
+
+/** A task whose options have been checked. */
+export interface ResolvedTask {
+  readonly id: string;
+  readonly definition: TaskOptions;
+  readonly queue?: string;
+  readonly retry: Retry;
+  readonly timeoutMs?: number;
+  readonly priority: number;
+  readonly idempotencyTtl?: number;
+  readonly schedules: readonly ResolvedSchedule[];
+  /** For errors at a trigger, and in an attempt. Made once, because both are on the hot path. */
+  readonly triggering: Input;
+  readonly running: Input;
+}
+
+/** The options that name a key. */
+export const keyOptions = ["idempotencyKey", "singletonKey", "concurrencyKey"] as const;
+
+const known = [
+  ...["id", "schema", "output", "queue", "retry", "timeout", "priority"],
+  ...[...keyOptions, "idempotencyKeyTTL", "schedule", "run"],
+];
+
+/**
+ * Defines a task.
+ *
+ * @example
+ * ```ts
+ * const add = task({
+ *   id: "math.add",
+ *   retry: { maxAttempts: 3 },
+ *   run: ({ a, b }: { a: number; b: number }) => a + b,
+ * });
+ * ```
+ */
+export function task<Payload = unknown, Result = unknown, Given = Payload, Output = Exclude<Result, Release>>(
+  options: TaskOptions<Payload, Result, Given, Output>,
+): Task<Given, Output> {
+  resolveTask(options);
+  return Object.freeze({ ...options });
+}
+
+/** Checks a task's options. */
+export function resolveTask(handle: Task): ResolvedTask {
+  const definition = handle as TaskOptions;
+  const name = show(definition?.id);
+  const input = new Input(`define task ${name}`, "configuration_invalid");
+  const { queue, timeout, idempotencyKeyTTL, schedule = [] } = input.options("options", definition, known);
+  const id = input.id("id", definition.id);
+  input.callback("run", definition.run);
+  readSchema(input, "schema", definition.schema);
+  readSchema(input, "output", definition.output);
+  for (const option of keyOptions) {
+    const key = definition[option];
+    if (key !== undefined && typeof key !== "function") input.key(option, key);
+  }
+  return {
+    id,
+    definition,
+    queue: queue === undefined ? undefined : queueName(input, "queue", queue),
+    retry: resolveRetry(input, definition.retry),
+    timeoutMs: timeout === undefined ? undefined : input.duration("timeout", timeout, 1),
+    priority: readPriority(input, definition.priority ?? 0),
+    idempotencyTtl: idempotencyKeyTTL === undefined ? undefined : readIdempotencyTtl(input, idempotencyKeyTTL),
+    schedules: [schedule].flat().map(resolveSchedule),
+    triggering: new Input(`trigger ${name}`),
+    running: new Input(`run ${name}`),
+  };
+}
+
+/** Checks a `priority` option. */
+export function readPriority(input: Input, priority: number): number {
+  return input.integer("priority", priority, -(2 ** 31 - 1));
+}
+
+/** Checks an `idempotencyKeyTTL` option, and gives milliseconds. */
+export function readIdempotencyTtl(input: Input, ttl: Duration): number {
+  return ttl === "active" ? 0 : input.duration("idempotencyKeyTTL", ttl);
+}

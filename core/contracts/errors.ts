@@ -1,0 +1,85 @@
+/** Why an operation or an attempt failed. */
+export const ErrorCode = {
+  ConfigurationInvalid: "configuration_invalid",
+  ValidationFailed: "validation_failed",
+  LimitExceeded: "limit_exceeded",
+  RunNotFound: "run_not_found",
+  TaskNotFound: "task_not_found",
+  InvalidRunState: "invalid_run_state",
+  StorageConflict: "storage_conflict",
+  StorageUnavailable: "storage_unavailable",
+  TransportPublishFailed: "transport_publish_failed",
+  CapabilityUnsupported: "capability_unsupported",
+  AdapterContractViolation: "adapter_contract_violation",
+  OperationCancelled: "operation_cancelled",
+  TaskFailed: "task_failed",
+  TimedOut: "timed_out",
+  LeaseExpired: "lease_expired",
+  ReplayMismatch: "replay_mismatch",
+  Unauthenticated: "unauthenticated",
+  Forbidden: "forbidden",
+  RateLimited: "rate_limited",
+  InvariantViolation: "invariant_violation",
+  InternalError: "internal_error",
+} as const;
+/** One of the values of {@link ErrorCode}. */
+export type ErrorCode = (typeof ErrorCode)[keyof typeof ErrorCode];
+
+const retryableByDefault: readonly ErrorCode[] = [
+  "storage_unavailable",
+  "transport_publish_failed",
+  "task_failed",
+  "timed_out",
+  "lease_expired",
+  "rate_limited",
+];
+
+/** What a {@link RunlaneError} is made from. */
+export interface RunlaneErrorOptions {
+  /** The kind of failure. */
+  code: ErrorCode;
+  /** What went wrong, for a person. */
+  message: string;
+  /** Whether trying again may help. The default depends on the code. */
+  retryable?: boolean;
+  /** Details for programs. */
+  meta?: Record<string, unknown>;
+  /** The error behind this one. */
+  cause?: unknown;
+}
+
+/** The one error that Runlane throws. Thrown by a handler, its `code`, `retryable` and `meta` are recorded. */
+export class RunlaneError extends Error {
+  /** The error's class, as it is recorded in a failure. */
+  override name = "RunlaneError";
+  /** The kind of failure. */
+  readonly code: ErrorCode;
+  /** Whether trying again may help. */
+  readonly retryable: boolean;
+  /** Details for programs. */
+  readonly meta: Record<string, unknown>;
+
+  /** Makes an error of the given code. */
+  constructor({ code, message, retryable, meta, cause }: RunlaneErrorOptions) {
+    super(message, cause === undefined ? undefined : { cause });
+    this.code = code;
+    this.retryable = retryable ?? retryableByDefault.includes(code);
+    this.meta = meta ?? {};
+  }
+}
+
+/** Thrown by a handler to fail its run at once, whatever is left of its retry budget. */
+export class NonRetryableError extends RunlaneError {
+  /** The error's class, as it is recorded in a failure. */
+  override name = "NonRetryableError";
+
+  /** Makes a final failure with the code `task_failed`. */
+  constructor(message: string, options: Pick<RunlaneErrorOptions, "cause" | "meta"> = {}) {
+    super({ ...options, code: "task_failed", message, retryable: false });
+  }
+}
+
+/** Throws a {@link RunlaneError}. Being an expression, it fits after `??`. */
+export function fail(code: ErrorCode, message: string, meta?: Record<string, unknown>): never {
+  throw new RunlaneError({ code, message, meta });
+}

@@ -1,0 +1,84 @@
+import type { Actor, Environment, RunFailure, RunLease, RunOrigin, WaitingFor } from "./run.ts";
+
+/** The kinds of event in a run's history. */
+export const RunEventType = {
+  Created: "run.created",
+  DeliveryRequested: "run.delivery_requested",
+  LeaseClaimed: "run.lease_claimed",
+  Started: "run.started",
+  Succeeded: "run.succeeded",
+  Failed: "run.failed",
+  RetryScheduled: "run.retry_scheduled",
+  Released: "run.released",
+  LeaseExpired: "run.lease_expired",
+  CancellationRequested: "run.cancellation_requested",
+  Cancelled: "run.cancelled",
+} as const;
+/** One of the values of {@link RunEventType}. */
+export type RunEventType = (typeof RunEventType)[keyof typeof RunEventType];
+
+/** What an event that ends an attempt says about it. */
+export interface AttemptEnd<Value = unknown> {
+  /** The attempt that ended. Absent when the run was not executing. */
+  readonly attempt?: number;
+  /** The last progress that the attempt reported. */
+  readonly progress?: Value;
+}
+
+/**
+ * The fields of each kind of event. Users see times as `Date` and values decoded; stores keep times as
+ * milliseconds and values encoded. One state machine reads both forms.
+ */
+export type RunEventBody<Time = Date, Value = unknown> =
+  | { readonly type: "run.created"; readonly runAt: Time }
+  | {
+    readonly type: "run.delivery_requested";
+    /** When `tick()` asks again, if no worker has claimed the run by then. */
+    readonly timeoutAt?: Time;
+  }
+  | { readonly type: "run.lease_claimed"; readonly lease: RunLease<Time> }
+  | { readonly type: "run.started"; readonly attempt: number }
+  | { readonly type: "run.cancellation_requested"; readonly reason?: string }
+  | (
+    & AttemptEnd<Value>
+    & (
+      | {
+        readonly type: "run.succeeded";
+        readonly output?: Value;
+        /** Why the handler's output could not be stored. */
+        readonly outputError?: string;
+      }
+      | { readonly type: "run.failed"; readonly failure: RunFailure<Value> }
+      | { readonly type: "run.retry_scheduled"; readonly failure: RunFailure<Value>; readonly runAt: Time }
+      | {
+        readonly type: "run.released";
+        readonly runAt: Time;
+        readonly reason?: string;
+        readonly meta?: Value;
+        readonly waitingFor?: WaitingFor<Time>;
+        /** The worker gave the run back unfinished, as at a shutdown. */
+        readonly handedBack?: true;
+      }
+      | { readonly type: "run.lease_expired"; readonly workerId: string }
+      | { readonly type: "run.cancelled"; readonly reason?: string }
+    )
+  );
+
+/** What every event has. */
+export interface RunEventHeader<Time = Date> {
+  /** Its place in the run's history, from 1 and without gaps. */
+  readonly sequence: number;
+  /** When it occurred. Never earlier than the event before it. */
+  readonly occurredAt: Time;
+  /** Who caused it. */
+  readonly actor: Actor;
+}
+
+/** One entry in a run's append-only history. */
+export type RunEvent =
+  & RunEventHeader
+  & { readonly runId: string }
+  & (
+    | Exclude<RunEventBody, { type: "run.created" }>
+    | (Extract<RunEventBody, { type: "run.created" }> & RunOrigin & { readonly environment: Environment })
+  );

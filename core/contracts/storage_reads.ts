@@ -1,0 +1,142 @@
+import type { JournalKind, RunRecord } from "./records.ts";
+import type { FinishedStatus, RunStatus } from "./status.ts";
+
+/** What runs are listed by. */
+export const RunSortField = { CreatedAt: "created_at", UpdatedAt: "updated_at", RunAt: "run_at" } as const;
+/** One of the values of {@link RunSortField}. */
+export type RunSortField = (typeof RunSortField)[keyof typeof RunSortField];
+
+/** What events are listed by. Time never runs backwards within a run, so both give one order. */
+export const RunEventSortField = { Sequence: "sequence", OccurredAt: "occurred_at" } as const;
+/** One of the values of {@link RunEventSortField}. */
+export type RunEventSortField = (typeof RunEventSortField)[keyof typeof RunEventSortField];
+
+/** Which way a list is sorted. */
+export const SortDirection = { Asc: "asc", Desc: "desc" } as const;
+/** One of the values of {@link SortDirection}. */
+export type SortDirection = (typeof SortDirection)[keyof typeof SortDirection];
+
+/** Inclusive bounds on a time. */
+export interface TimeRange<Time = Date> {
+  /** The earliest time. */
+  readonly from?: Time;
+  /** The latest time. */
+  readonly to?: Time;
+}
+
+/** A place in a list of runs: the time that it is sorted by, then the id. */
+export interface RunPosition {
+  /** The time that the list is sorted by. */
+  readonly time: number;
+  /** Breaks ties. */
+  readonly id: string;
+}
+
+/** A page of runs. Every condition that is given must hold; lists are never empty and hold no repeats. */
+export interface RunQuery {
+  /** Any of these statuses. */
+  readonly statuses?: readonly RunStatus[];
+  /** Any of these tasks. */
+  readonly taskIds?: readonly string[];
+  /** Any of these queues. */
+  readonly queues?: readonly string[];
+  /** Retries and reruns of this run. */
+  readonly sourceRunId?: string;
+  /** Children of this run. */
+  readonly parentRunId?: string;
+  /** Bounds on each time that runs can be sorted by. */
+  readonly ranges?: { readonly [Field in RunSortField]?: TimeRange<number> };
+  /** The time to sort by. Ties go by id. */
+  readonly sortBy: RunSortField;
+  /** Which way to sort. */
+  readonly direction: SortDirection;
+  /** Start after this place. */
+  readonly after?: RunPosition;
+  /** The most runs to give. */
+  readonly limit: number;
+}
+
+/** A page of one run's history. */
+export interface EventQuery {
+  /** The run. */
+  readonly runId: string;
+  /** Which way to sort by sequence. */
+  readonly direction: SortDirection;
+  /** Start after this sequence, in that direction. */
+  readonly after?: number;
+  /** The most events to give. */
+  readonly limit: number;
+}
+
+/** Entries of one run's journal. */
+export interface JournalQuery {
+  /** The run. */
+  readonly runId: string;
+  /** Which journal. */
+  readonly kind: JournalKind;
+  /** Only the entry of this name. */
+  readonly name?: string;
+  /** Only entries after this position. */
+  readonly after?: number;
+}
+
+/** Active runs that maintenance must look at. */
+export type RunScan =
+  /** Runs whose lease expires at or before `now`. */
+  | { readonly type: "expired_leases"; readonly limit: number }
+  /** Runs whose `deliveryDueAt` is at or before `now`, and waiters that were woken. */
+  | { readonly type: "due_deliveries"; readonly limit: number }
+  /** Runs of a queue that were due when last written, in claim order. With `key`, only of that concurrency key, where `""` is none. */
+  | { readonly type: "next_in_line"; readonly limit: number; readonly queue: string; readonly key?: string };
+
+/** Finished runs to delete, in the order of `updatedAt` and id. */
+export interface PruneRequest {
+  /** Any of these statuses. */
+  readonly statuses: readonly FinishedStatus[];
+  /** Last updated strictly before this time. */
+  readonly before: number;
+  /** Start after this place. */
+  readonly after?: RunPosition;
+  /** The most runs to look at, spared ones included. */
+  readonly limit: number;
+}
+
+/** What a {@link PruneRequest} did. */
+export interface PruneReport {
+  /** Runs deleted. */
+  readonly pruned: number;
+  /** The last run looked at, if more follow it. */
+  readonly next?: RunPosition;
+}
+
+/** What a queue holds. */
+export interface QueueRecord {
+  /** The queue's name. */
+  readonly name: string;
+  /** Whether claims pass it by. */
+  readonly paused: boolean;
+  /** Stored runs by status. Zeros may be left out. */
+  readonly counts: { readonly [Status in RunStatus]?: number };
+  /** The earliest time since which a run has been due and unclaimed. */
+  readonly oldestDueAt?: number;
+}
+
+/** The stored runs of one queue that finished with one status in one minute. */
+export interface Tally {
+  /** The queue's name. */
+  readonly queue: string;
+  /** The start of the minute. */
+  readonly minute: number;
+  /** How they finished. */
+  readonly status: FinishedStatus;
+  /** How many there are. */
+  readonly count: number;
+  /** The sum of their times from first start to finish. */
+  readonly durationMs: number;
+}
+
+/** The time that `field` sorts a run by. */
+export function sortTime(run: RunRecord, field: RunSortField): number {
+  if (field === "created_at") return run.createdAt;
+  return field === "updated_at" ? run.state.updatedAt : run.state.runAt;
+}

@@ -1,0 +1,37 @@
+import type { PluginHooks } from "../authoring/plugin.ts";
+import type { Registry } from "../authoring/registry.ts";
+import type { Limits } from "../contracts/defaults.ts";
+import type { Logger } from "../contracts/logger.ts";
+import type { Environment } from "../contracts/run.ts";
+import type { Activities } from "./activities.ts";
+import type { Dispatch } from "./dispatch.ts";
+import type { Hints } from "./hints.ts";
+import type { RunCreator } from "./run_creator.ts";
+import type { RunWriter } from "./run_writer.ts";
+import type { RuntimeClock } from "./runtime_clock.ts";
+import type { Store } from "./store.ts";
+
+/** What the parts of one runtime share. */
+export interface Engine {
+  readonly environment: Environment;
+  readonly workerId: string;
+  readonly limits: Limits;
+  readonly logger: Logger;
+  readonly plugins: readonly PluginHooks[];
+  readonly registry: Registry;
+  readonly clock: RuntimeClock;
+  readonly store: Store;
+  readonly hints: Hints;
+  readonly dispatch: Dispatch;
+  readonly creator: RunCreator;
+  readonly writer: RunWriter;
+  readonly activities: Activities;
+}
+
+/** An operation as a method of the runtime. Closing the runtime waits for its calls. */
+export function asMethod<Args extends unknown[], Result>(
+  engine: Engine,
+  operation: (engine: Engine, ...args: Args) => Promise<Result>,
+): (...args: Args) => Promise<Result> {
+  return (...args) => engine.activities.track(operation(engine, ...args));
+}

@@ -1,0 +1,149 @@
+import type { JournalEntry, RunRecord, StoredValue } from "../contracts/records.ts";
+import type { Actor, RunOrigin } from "../contracts/run.ts";
+import type { CreateResult, NewRun } from "../contracts/storage_writes.ts";
+import { decideCreation } from "../lifecycle/decide.ts";
+import { idempotencyKeyName, singletonKeyName } from "../lifecycle/keys.ts";
+import { transition } from "../lifecycle/transition.ts";
+import { randomToken } from "../values/ids.ts";
+import { Input } from "../values/input.ts";
+import { Batcher } from "./batcher.ts";
+import type { Dispatch } from "./dispatch.ts";
+import type { Hints } from "./hints.ts";
+import type { Store } from "./store.ts";
+
+/** A run that has been checked and encoded, and has yet to be dated and written. */
+export interface Draft extends RunOrigin<StoredValue> {
+  readonly id: string;
+  /** Where the id came from. A supplied one may be another's; a derived one may be this same run's, from before. */
+  readonly idOrigin: "generated" | "supplied" | "derived";
+  readonly idempotencyTtl?: number;
+  readonly runAt?: number;
+  readonly delayMs?: number;
+  readonly actor: Actor;
+  readonly parentToken?: string;
+  readonly entries?: readonly JournalEntry[];
+}
+
+/** What became of a run, once that is known. */
+export type Creation = Exclude<CreateResult, { type: "busy" }>;
+
+/** Writes one run. */
+export type CreateRun = (item: NewRun) => Promise<Creation>;
+
+/** Writes new runs, by group commit, and wakes workers for them. */
+export class RunCreator {
+  // Runs with keys or chosen ids may have to wait for someone's open transaction, so they travel apart.
+  readonly #plain = this.#batcher(2);
+  readonly #contended = this.#batcher(1);
+
+  constructor(readonly store: Store, readonly dispatch: Dispatch, readonly hints: Hints, readonly deferred: boolean) {}
+
+  /** Dates a draft, and derives all that is stored with it. The store must be ready, so that the clock is right. */
+  plan(draft: Draft): NewRun {
+    const { taskId, queue, owner, idempotencyKey, singletonKey } = draft;
+    if (idempotencyKey !== undefined) this.store.require("enforcesIdempotency", "use an idempotency key");
+    if (singletonKey !== undefined) this.store.require("enforcesSingleton", "use a singleton key");
+    const at = this.dispatch.circumstances(queue);
+    const runAt = draft.runAt ?? at.now + (draft.delayMs ?? 0);
+    const { state, events } = transition(undefined, decideCreation(runAt, at), at.now, draft.actor);
+    const run: RunRecord = {
+      id: draft.id,
+      taskId,
+      queue,
+      priority: draft.priority,
+      createdAt: at.now,
+      payload: draft.payload,
+      meta: draft.meta,
+      idempotencyKey,
+      idempotencyTtl: draft.idempotencyTtl,
+      singletonKey,
+      concurrencyKey: draft.concurrencyKey,
+      source: draft.source,
+      parentRunId: draft.parentRunId,
+      owner,
+      traceCarrier: draft.traceCarrier,
+      nonce: draft.idOrigin === "supplied" ? randomToken() : undefined,
+      state,
+    };
+    return {
+      run,
+      events,
+      checkId: draft.idOrigin !== "generated",
+      idempotencyKey: idempotencyKey === undefined ? undefined : idempotencyKeyName(taskId, owner, idempotencyKey),
+      singletonKey: singletonKey === undefined ? undefined : singletonKeyName(singletonKey),
+      parentToken: draft.parentToken,
+      entries: draft.entries,
+      outbox: this.dispatch.publishes || this.deferred ? this.dispatch.message(run) : undefined,
+    };
+  }
+
+  /** A way to write these drafts that keeps them in order: in the caller's transaction, or by group commit. */
+  route(drafts: readonly Draft[], transaction?: unknown): CreateRun {
+    if (transaction !== undefined) return this.#within(transaction);
+    if (!drafts.some(isContended)) return (item) => this.#plain.add(item) as Promise<Creation>;
+    return (item) => this.untilKnown(() => this.#contended.add(item));
+  }
+
+  /** Asks again for as long as an open transaction keeps the answer unknown. */
+  async untilKnown(create: () => Promise<CreateResult>): Promise<Creation> {
+    for (let tries = 1;; tries++) {
+      const result = await create();
+      if (result.type !== "busy") return result;
+      await this.store.backOff(Math.min(tries, 3));
+    }
+  }
+
+  /** Wakes workers for runs that were written, unless that is left to `tick()`. */
+  announce(created: readonly NewRun[]): Promise<unknown> | undefined {
+    if (this.deferred) return undefined;
+    if (this.dispatch.publishes) return this.dispatch.publish(created.flatMap(({ outbox }) => outbox ?? []));
+    const queues = new Set<string>();
+    for (const { run } of created) if (run.state.status === "queued") queues.add(run.queue);
+    this.hints.send("due", [...queues]);
+    return undefined;
+  }
+
+  #batcher(lanes: number): Batcher<NewRun, CreateResult> {
+    const send = async (items: NewRun[]): Promise<CreateResult[]> => {
+      const answers = await this.store.retrying((storage, scope, resent) =>
+        storage.create(scope, resent ? items.map((item) => ({ ...item, checkId: true })) : items)
+      );
+      const results = this.store.answers(items, answers).map((result, index) => recognise(items[index]!, result));
+      await this.announce(items.filter((_, index) => results[index]!.type === "created"));
+      return results;
+    };
+    return new Batcher({ send, weightOf, lanes });
+  }
+
+  /** Nothing here is repeated or announced: the transaction is the caller's, and has not committed yet. */
+  #within(transaction: unknown): CreateRun {
+    const { name, createWithin } = this.store.lane.storage;
+    if (!createWithin) {
+      const reason = `storage "${name}" cannot join an application's transaction.`;
+      new Input("trigger in a transaction").refuse(reason, "capability_unsupported");
+    }
+    const batcher = new Batcher<NewRun, CreateResult>({
+      send: async (items) =>
+        this.store.answers(
+          items,
+          await this.store.call((storage, scope) => storage.createWithin!(scope, items, transaction)),
+        ),
+      weightOf,
+    });
+    return (item) => this.untilKnown(() => batcher.add(item));
+  }
+}
+
+/** A run that is refused because of itself was created by an earlier try, whose answer was lost. */
+export function recognise({ run }: NewRun, result: CreateResult): CreateResult {
+  const own = "holder" in result && result.holder.id === run.id && result.holder.nonce === run.nonce;
+  return own ? { type: "created" } : result;
+}
+
+function isContended({ idOrigin, idempotencyKey, singletonKey }: Draft): boolean {
+  return idOrigin !== "generated" || idempotencyKey !== undefined || singletonKey !== undefined;
+}
+
+function weightOf({ run: { payload, meta } }: NewRun): number {
+  return (payload?.json.length ?? 0) + (payload?.marks?.length ?? 0) + (meta?.json.length ?? 0);
+}

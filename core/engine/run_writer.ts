@@ -1,0 +1,130 @@
+import { fail } from "../contracts/errors.ts";
+import type { RunRecord } from "../contracts/records.ts";
+import type { Actor } from "../contracts/run.ts";
+import type { CommitResult, RunChange } from "../contracts/storage_writes.ts";
+import { decide, type Fact } from "../lifecycle/decide.ts";
+import { claimDueAt } from "../lifecycle/due.ts";
+import { keyReleases } from "../lifecycle/keys.ts";
+import { transition } from "../lifecycle/transition.ts";
+import { Batcher } from "./batcher.ts";
+import type { Dispatch } from "./dispatch.ts";
+import type { Hints } from "./hints.ts";
+import { callerTries, isOutage, type Store } from "./store.ts";
+
+/** Who writes, and how hard they try. */
+export interface Writer {
+  readonly actor: Actor;
+  /** A worker's lease. Without it in force, nothing is written. */
+  readonly token?: string;
+  /** Whether to try again after that many outages. The default is a caller's few tries. */
+  persists?(failures: number, error: unknown): boolean;
+}
+
+/** What came of recording a fact. */
+export interface Recorded {
+  /** Whether this call wrote it. If not, the fact no longer concerned the run, or the lease was lost. */
+  readonly written: boolean;
+  /** The run afterwards, unless it has been pruned. */
+  readonly run: RunRecord | undefined;
+}
+
+/** A store that refuses a change this often, while the run stays as core knows it, is broken. */
+const maxBlindConflicts = 20;
+
+/** The one way in which core changes a stored run: decide, commit, and on a conflict read and decide again. */
+export class RunWriter {
+  readonly #commits = new Batcher<RunChange, CommitResult>({
+    send: (changes) => this.#commit(changes),
+    keyOf: ({ run }) => run.id,
+    weightOf: weigh,
+  });
+
+  constructor(readonly store: Store, readonly dispatch: Dispatch, readonly hints: Hints) {}
+
+  /** Records what follows from `fact`, starting from the run as the caller last saw it. */
+  async record(seen: RunRecord, fact: Fact, writer: Writer): Promise<Recorded> {
+    let run = seen;
+    let change = this.#plan(run, fact, writer);
+    let inDoubt = false;
+    for (let failures = 0, blind = 0; change;) {
+      try {
+        const { type } = await this.#commits.add(change);
+        if (type === "committed" || (inDoubt && await this.#isStored(change))) {
+          return { written: true, run: { ...run, state: change.state! } };
+        }
+        const current = await this.store.getRun(run.id);
+        const lost = writer.token !== undefined && current?.state.lease?.token !== writer.token;
+        // That delivery was due is only known of the run as it was scanned.
+        if (!current || lost || fact.type === "delivery_due") return { written: false, run: current };
+        if (current.state.sequence === run.state.sequence && ++blind === maxBlindConflicts) {
+          fail("adapter_contract_violation", `The store keeps refusing a change to run ${run.id} whose guards hold.`);
+        }
+        run = current;
+        change = this.#plan(run, fact, writer);
+        inDoubt = false;
+      } catch (error) {
+        failures++;
+        if (!isOutage(error) || !(writer.persists?.(failures, error) ?? failures < callerTries)) throw error;
+        inDoubt = true;
+        await this.store.backOff(failures);
+      }
+    }
+    return { written: false, run };
+  }
+
+  #plan(run: RunRecord, fact: Fact, { actor, token }: Writer): RunChange | undefined {
+    const at = this.dispatch.circumstances(run.queue);
+    const next = decide(run.state, fact, at);
+    if (next.length === 0) return undefined;
+    const { state, events } = transition(run.state, next, at.now, actor);
+    return {
+      run,
+      token,
+      leaseExpired: fact.type === "lease_expired",
+      state,
+      events,
+      keyReleases: keyReleases(run, state, at.now),
+      outbox: this.dispatch.publishes ? this.dispatch.message({ ...run, state }) : undefined,
+    };
+  }
+
+  /** After a lost answer, a conflict may be with the change itself. Its first event tells. */
+  async #isStored({ run, events: [first] }: RunChange): Promise<boolean> {
+    const query = { runId: run.id, direction: "asc", after: run.state.sequence, limit: 1 } as const;
+    const [stored] = await this.store.call((storage, scope) => storage.listEvents(scope, query));
+    return stored !== undefined && stored.type === first?.type && stored.occurredAt === first.occurredAt &&
+      stored.actor.type === first.actor.type && stored.actor.id === first.actor.id;
+  }
+
+  async #commit(changes: RunChange[]): Promise<CommitResult[]> {
+    const results = this.store.answers(
+      changes,
+      await this.store.call((storage, scope) => storage.commit(scope, changes)),
+    );
+    const now = this.store.clock.now();
+    const due = new Set<string>();
+    const interrupted: string[] = [];
+    const finished: string[] = [];
+    changes.forEach(({ run, state, token }, index) => {
+      const result = results[index]!;
+      if (result.type !== "committed" || !state) return;
+      for (const { queue } of result.woken ?? []) due.add(queue);
+      if ((claimDueAt(state) ?? Infinity) <= now) due.add(run.queue);
+      if (run.state.lease && token === undefined) interrupted.push(run.id);
+      if (state.finishedAt !== undefined) finished.push(run.id);
+    });
+    this.hints.send("interrupted", interrupted);
+    this.hints.send("due", [...due]);
+    this.hints.send("finished", finished);
+    return results;
+  }
+}
+
+function weigh({ state, entries }: RunChange): number {
+  let weight = 0;
+  for (const value of [state?.output, state?.progress]) {
+    weight += value ? value.json.length + (value.marks?.length ?? 0) : 0;
+  }
+  for (const { body } of entries ?? []) weight += body.length;
+  return weight;
+}

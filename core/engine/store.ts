@@ -1,0 +1,152 @@
+import { fail, RunlaneError } from "../contracts/errors.ts";
+import type { Lane } from "../contracts/lane.ts";
+import type { Logger } from "../contracts/logger.ts";
+import type { RunRecord } from "../contracts/records.ts";
+import type { Scope, Storage, StorageCapabilities } from "../contracts/storage.ts";
+import { messageOf } from "../values/failure.ts";
+import { show } from "../values/text.ts";
+import { Batcher } from "./batcher.ts";
+import type { RuntimeClock } from "./runtime_clock.ts";
+import { after, outageDelay } from "./timers.ts";
+
+/** A call on the store. `resent` says that an earlier try failed, and may have been applied all the same. */
+export type StoreCall<T> = (storage: Storage, scope: Scope, resent: boolean) => Promise<T>;
+
+/** What else starts and ends with a runtime's use of its lane. */
+export interface Attachments {
+  start(): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** Enough to ride out a dropped connection, while a caller still hears of a real outage within a second. */
+export const callerTries = 4;
+
+/** A runtime's way to its lane. It starts the lane on first use, and gives every call its scope. */
+export class Store {
+  #state: "new" | "open" | "closed" = "new";
+  #opening: Promise<void> | undefined;
+  readonly #pauses = new Set<() => void>();
+  readonly #reads = new Batcher<string, RunRecord | undefined>({
+    send: (ids) => this.retrying(async (storage, scope) => this.answers(ids, await storage.getRuns(scope, ids))),
+  });
+
+  constructor(
+    readonly lane: Lane,
+    readonly environment: string,
+    readonly clock: RuntimeClock,
+    readonly logger: Logger,
+    readonly attachments: Attachments,
+  ) {}
+
+  /** Starts the lane, also after `close`. */
+  async start(): Promise<void> {
+    if (this.#state === "closed") this.#state = "new";
+    await (this.#opening ?? this.ready());
+  }
+
+  /** Resolves once calls can be made and the clock is right. It gives no promise if they already can. */
+  ready(): Promise<void> | undefined {
+    if (this.#state === "open") return this.clock.sync()?.catch((error) => Promise.reject(this.#toStoreError(error)));
+    if (this.#state === "closed") fail("configuration_invalid", "Cannot use this runtime: it has been closed.");
+    return this.#opening ??= this.#open().finally(() => this.#opening = undefined);
+  }
+
+  /** Lets go of the lane. Later calls are refused. */
+  async close(): Promise<void> {
+    await this.#opening?.catch(() => {});
+    if (this.#state === "open") await this.#shut("closed");
+    this.#state = "closed";
+  }
+
+  /** Makes a call, once. Whatever goes wrong is thrown as a `RunlaneError`. */
+  async call<T>(call: StoreCall<T>, resent = false): Promise<T> {
+    const waiting = this.ready();
+    if (waiting) await waiting;
+    try {
+      return await call(this.lane.storage, { environment: this.environment, now: this.clock.now() }, resent);
+    } catch (error) {
+      throw this.#toStoreError(error);
+    }
+  }
+
+  /** Makes a call that is safe to repeat, and repeats it a few times while the store is unavailable. */
+  async retrying<T>(call: StoreCall<T>): Promise<T> {
+    for (let tries = 1;; tries++) {
+      try {
+        return await this.call(call, tries > 1);
+      } catch (error) {
+        if (tries === callerTries || this.#state !== "open" || !isOutage(error)) throw error;
+        await this.backOff(tries);
+      }
+    }
+  }
+
+  /** Waits after that many failures in a row. Closing cuts the wait short. */
+  backOff(failures: number): Promise<void> {
+    return new Promise((resolve) => {
+      const end = (): void => {
+        cancel();
+        this.#pauses.delete(end);
+        resolve();
+      };
+      const cancel = after(outageDelay(failures), end);
+      this.#pauses.add(end);
+    });
+  }
+
+  /** Reads one run. Concurrent reads share a call. */
+  getRun(id: string): Promise<RunRecord | undefined> {
+    return this.#reads.add(id);
+  }
+
+  /** Checks that a store answered once for each item. */
+  answers<Result>(items: readonly unknown[], results: Result[]): Result[] {
+    if (results?.length === items.length) return results;
+    const message = `Storage ${
+      show(this.lane.storage.name)
+    } gave ${results?.length} answers for ${items.length} items.`;
+    return fail("adapter_contract_violation", message);
+  }
+
+  /** Refuses `action` unless the store has the capability. */
+  require(capability: keyof StorageCapabilities, action: string): void {
+    const { name, capabilities } = this.lane.storage;
+    if (capabilities[capability]) return;
+    fail("capability_unsupported", `Cannot ${action}: storage ${show(name)} lacks ${capability}.`, { capability });
+  }
+
+  async #open(): Promise<void> {
+    try {
+      await this.lane.start({ logger: this.logger });
+    } catch (error) {
+      throw this.#toStoreError(error);
+    }
+    // Open from here on, because a plugin may use the runtime while it starts.
+    this.#state = "open";
+    try {
+      await this.ready();
+      await this.attachments.start();
+    } catch (error) {
+      await this.#shut("new");
+      throw error;
+    }
+  }
+
+  async #shut(state: "new" | "closed"): Promise<void> {
+    await this.attachments.close();
+    this.#state = state;
+    for (const end of this.#pauses) end();
+    await this.lane.close();
+  }
+
+  #toStoreError(error: unknown): RunlaneError {
+    if (error instanceof RunlaneError) return error;
+    const message = `Storage ${show(this.lane.storage.name)} failed: ${messageOf(error)}`;
+    return new RunlaneError({ code: "storage_unavailable", message, cause: error });
+  }
+}
+
+/** Whether an error says that the store may answer if asked again. */
+export function isOutage(error: unknown): boolean {
+  return error instanceof RunlaneError && error.retryable;
+}

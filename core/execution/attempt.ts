@@ -1,0 +1,160 @@
+import type { ResolvedTask } from "../authoring/task.ts";
+import { type ErrorCode, RunlaneError } from "../contracts/errors.ts";
+import type { RunRecord, StoredValue } from "../contracts/records.ts";
+import type { Actor } from "../contracts/run.ts";
+import type { Engine } from "../engine/engine.ts";
+import type { Recorded, Writer } from "../engine/run_writer.ts";
+import type { Ending } from "../lifecycle/decide.ts";
+import { causeChain, toFailure } from "../values/failure.ts";
+import { AttemptContext } from "./attempt_context.ts";
+import { callHandler } from "./call_handler.ts";
+
+/** How an attempt left its worker: with what was recorded, or with the error that kept it from being recorded. */
+export type AttemptResult = Recorded | { readonly written: false; readonly run?: undefined; readonly error: unknown };
+
+/** What an attempt needs of whoever holds it. */
+export interface Holder {
+  /** Writes the attempt's latest progress. */
+  flush(attempt: Attempt): Promise<void>;
+  /** Whether to keep trying to record an outcome after that many store errors. */
+  persists(failures: number): boolean;
+  /** Called once, when the attempt no longer holds its lease. Its handler may still be running. */
+  settled(attempt: Attempt, result: AttemptResult): void;
+}
+
+/**
+ * One claimed run, from its claim to its recorded end. Whatever ends it first decides: its handler, its timeout, a
+ * shutdown, or the loss of its lease. A handler that goes on after that can change nothing.
+ */
+export class Attempt implements Writer {
+  readonly token: string;
+  readonly actor: Actor;
+  /** The end of the lease, as far as this worker knows. */
+  expiresAt: number;
+  progress: StoredValue | undefined;
+  /** Whether its handler has been called. */
+  started = false;
+  /** Whether its ending is decided. It may not be recorded yet. */
+  ended = false;
+
+  #controller: AbortController | undefined;
+  #abortReason: RunlaneError | undefined;
+  #cancelTimeout: (() => void) | undefined;
+
+  constructor(readonly engine: Engine, readonly task: ResolvedTask, public run: RunRecord, readonly holder: Holder) {
+    const { token, workerId, expiresAt } = run.state.lease!;
+    this.token = token;
+    this.actor = { type: "worker", id: workerId };
+    this.expiresAt = expiresAt;
+  }
+
+  /** Made on first use: most handlers never look, and a controller costs more than all the rest of an attempt. */
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    if (this.#abortReason) this.#controller.abort(this.#abortReason);
+    return this.#controller.signal;
+  }
+
+  get isCancellationRequested(): boolean {
+    return this.run.state.status === "cancellation_requested";
+  }
+
+  /** Calls the handler. Resolves when that has returned, which may be long after the attempt ended. Never rejects. */
+  async execute(): Promise<void> {
+    this.started = true;
+    const { timeoutMs } = this.task;
+    if (timeoutMs !== undefined) {
+      this.#cancelTimeout = this.engine.clock.after(timeoutMs, () => this.#timeOut(timeoutMs));
+    }
+    try {
+      this.#end(await callHandler(this.engine, this.task, this.run, new AttemptContext(this)));
+    } catch (error) {
+      this.#end({ type: this.#isAbort(error) ? "aborted" : "threw", failure: toFailure(error) });
+    }
+  }
+
+  /** Takes the handler's latest progress. */
+  report(progress: StoredValue): Promise<void> {
+    if (this.ended) return Promise.resolve();
+    this.progress = progress;
+    return this.holder.flush(this);
+  }
+
+  /** Gives the run back for another attempt, with no retry spent. */
+  handBack(reason: string, code: ErrorCode, message: string): void {
+    if (this.ended) return;
+    this.#end({ type: "handed_back", reason });
+    this.#abort(code, message);
+  }
+
+  /** Takes in the run as the store has it now, after someone else changed it. */
+  observe(current: RunRecord | undefined): void {
+    if (this.ended) return;
+    if (!current || current.state.lease?.token !== this.token) {
+      this.#stop();
+      this.#abort("lease_expired", "This worker lost the run's lease.");
+      this.#settle({ written: false, run: current });
+    } else if (current.state.sequence > this.run.state.sequence) {
+      this.run = current;
+      if (!this.isCancellationRequested) return;
+      if (!this.started) this.#end({ type: "handed_back", reason: "cancelled" });
+      this.#abort("operation_cancelled", "The run was cancelled.");
+    }
+  }
+
+  persists(failures: number, error: unknown): boolean {
+    if (failures === 1) this.engine.logger.warn({ runId: this.run.id, error }, "Could not record an outcome yet.");
+    return this.holder.persists(failures);
+  }
+
+  #timeOut(timeoutMs: number): void {
+    const message = `The attempt did not finish within its timeout of ${timeoutMs}ms.`;
+    this.#end({ type: "aborted", failure: { code: "timed_out", name: "RunlaneError", message, retryable: true } });
+    this.#abort("timed_out", message);
+  }
+
+  #end(ending: Ending): void {
+    if (this.ended) return;
+    this.#stop();
+    const { progress, task: { retry } } = this;
+    this.engine.writer.record(this.run, { type: "attempt_ended", ending, progress, retry, random: Math.random() }, this)
+      .then((recorded) => this.#settle(recorded), (error) => this.#settle({ written: false, error }));
+  }
+
+  #stop(): void {
+    this.ended = true;
+    this.#cancelTimeout?.();
+  }
+
+  #settle(result: AttemptResult): void {
+    if (!result.written) {
+      const fields = { runId: this.run.id, taskId: this.task.id, attempt: this.run.state.attempts };
+      if ("error" in result) {
+        const message = "Could not record an outcome. The run will be executed again when its lease expires.";
+        this.engine.logger.error({ ...fields, error: result.error }, message);
+      } else {
+        const message = "An attempt's outcome is refused: its lease expired and the run was taken over. " +
+          "The handler may have blocked the event loop, or the store was out of reach, for longer than the lease.";
+        const overdueMs = this.engine.clock.now() - this.expiresAt;
+        this.engine.logger.warn({ ...fields, code: "lease_expired", overdueMs }, message);
+      }
+      this.#abort("lease_expired", "This worker lost the run's lease.");
+    }
+    this.holder.settled(this, result);
+  }
+
+  #abort(code: ErrorCode, message: string): void {
+    this.#abortReason ??= new RunlaneError({ code, message, meta: { runId: this.run.id } });
+    this.#controller?.abort(this.#abortReason);
+  }
+
+  /** Whether a handler threw because of its signal. Libraries throw the reason, wrap it, or throw an `AbortError`. */
+  #isAbort(error: unknown): boolean {
+    if (!this.#abortReason) return false;
+    try {
+      return causeChain(error).some((link) => link === this.#abortReason || (link as Error)?.name === "AbortError");
+    } catch {
+      return false;
+    }
+  }
+}

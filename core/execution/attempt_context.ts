@@ -1,0 +1,47 @@
+import { type Context, Release, type ReleaseOptions, type RunLogger } from "../authoring/context.ts";
+import type { Logger } from "../contracts/logger.ts";
+import type { Duration } from "../values/duration.ts";
+import { encodeNote } from "../values/encode.ts";
+import type { Attempt } from "./attempt.ts";
+
+/** What a handler gets. Its functions are bound, so that it can be destructured; the costly parts are made on use. */
+export class AttemptContext implements Context {
+  readonly runId: string;
+  readonly attempt: number;
+  readonly #attempt: Attempt;
+  #logger: RunLogger | undefined;
+
+  constructor(attempt: Attempt) {
+    this.#attempt = attempt;
+    this.runId = attempt.run.id;
+    this.attempt = attempt.run.state.attempts;
+  }
+
+  get signal(): AbortSignal {
+    return this.#attempt.signal;
+  }
+
+  get logger(): RunLogger {
+    const { engine, task } = this.#attempt;
+    const line = (level: keyof Logger) => (message: string, fields?: Record<string, unknown>): void =>
+      engine.logger[level]({ ...fields, runId: this.runId, taskId: task.id, attempt: this.attempt }, message);
+    return this.#logger ??= { debug: line("debug"), info: line("info"), warn: line("warn"), error: line("error") };
+  }
+
+  readonly isCancellationRequested = (): boolean => this.#attempt.isCancellationRequested;
+
+  readonly release = (delay: Duration, options: ReleaseOptions = {}): Release => {
+    const { engine, task: { running: input } } = this.#attempt;
+    const { reason, meta } = input.options("the options of release", options, ["reason", "meta"]);
+    return new Release(
+      input.duration("the delay of release", delay),
+      input.reason(reason),
+      encodeNote(meta, "meta", input, engine.limits),
+    );
+  };
+
+  readonly progress = (value: unknown): Promise<void> => {
+    const { engine, task } = this.#attempt;
+    return this.#attempt.report(encodeNote(value ?? null, "progress", task.running, engine.limits)!);
+  };
+}

@@ -1,0 +1,55 @@
+import { type Context, Release } from "../authoring/context.ts";
+import { validate } from "../authoring/schema.ts";
+import type { ResolvedTask } from "../authoring/task.ts";
+import type { RunRecord } from "../contracts/records.ts";
+import type { Engine } from "../engine/engine.ts";
+import type { Ending } from "../lifecycle/decide.ts";
+import { presentRun } from "../lifecycle/present.ts";
+import { decodeValue } from "../values/decode.ts";
+import { encodeValue } from "../values/encode.ts";
+import { messageOf } from "../values/failure.ts";
+
+/** One pass through a handler: decode and check the payload, call it, check and encode its result. */
+export async function callHandler(
+  engine: Engine,
+  task: ResolvedTask,
+  run: RunRecord,
+  context: Context,
+): Promise<Ending> {
+  const { definition, running: input } = task;
+  const stored = readPayload(task, run);
+  const payload = definition.schema ? await validate(input, "payload", definition.schema, stored) : stored;
+
+  const result = await throughPlugins(engine, run, context, () => definition.run(payload, context));
+  if (result instanceof Release) {
+    return { type: "released", delayMs: result.delayMs, reason: result.reason, meta: result.meta };
+  }
+
+  const output = definition.output ? await validate(input, "output", definition.output, result) : result;
+  if (output === undefined) return { type: "returned" };
+  try {
+    return { type: "returned", output: await encodeValue(output, "output", input, engine.limits) };
+  } catch (error) {
+    if (definition.output) throw error;
+    // The work is done, and running it again would repeat its effects.
+    engine.logger.warn({ runId: run.id, error }, "The run succeeded, but its output cannot be stored.");
+    return { type: "returned", outputError: messageOf(error) };
+  }
+}
+
+function readPayload(task: ResolvedTask, run: RunRecord): unknown {
+  try {
+    return decodeValue(run.payload);
+  } catch (error) {
+    return task.running.refuse(`its stored payload cannot be decoded: ${messageOf(error)}`);
+  }
+}
+
+function throughPlugins(engine: Engine, record: RunRecord, context: Context, handler: () => unknown): unknown {
+  if (!engine.plugins.some((plugin) => plugin.aroundAttempt)) return handler();
+  const info = { run: presentRun(record, engine.environment), context };
+  return engine.plugins.reduceRight(
+    (next, plugin) => plugin.aroundAttempt ? async () => await plugin.aroundAttempt!(info, next) : next,
+    async (): Promise<unknown> => await handler(),
+  )();
+}

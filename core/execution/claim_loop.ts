@@ -1,0 +1,126 @@
+import type { RunRecord } from "../contracts/records.ts";
+import type { Engine } from "../engine/engine.ts";
+import { Bell, nextTurn, outageDelay } from "../engine/timers.ts";
+import { presentRun } from "../lifecycle/present.ts";
+import { recoverLeases } from "../maintenance/recover_leases.ts";
+import type { Attempt, AttemptResult } from "./attempt.ts";
+import { claimRequest } from "./lease_terms.ts";
+import { isSuspect, Slots } from "./slots.ts";
+import type { WorkerSettings } from "./worker_options.ts";
+
+/** The most runs in one claim. Larger claims hold their locks longer and save nothing more. */
+const maxClaim = 1000;
+/** How often a worker looks for expired leases, unless its own are shorter. */
+const recoveryIntervalMs = 1000;
+/** A store that answers without I/O never lets the event loop turn. The loop gives way this often. */
+const maxBusyMs = 5;
+
+/** A worker's one loop: claim as many runs as there is room for, and sleep when there is no room or no work. */
+export class ClaimLoop {
+  readonly slots: Slots;
+  readonly #work = new Bell();
+  readonly #stopped = new Bell();
+  #stopping = false;
+  #remaining: number;
+  /** While claims bring suspects, it takes one run at a time, because it can keep only one of them. */
+  #wary = false;
+  #recoveredAt = -Infinity;
+  #yieldedAt = performance.now();
+
+  constructor(readonly engine: Engine, readonly settings: WorkerSettings) {
+    this.#remaining = settings.maxRuns;
+    this.slots = new Slots(engine, settings, {
+      concurrency: settings.concurrency,
+      prefetch: settings.prefetch,
+      patience: Infinity,
+      onSettled: (attempt, result) => this.#report(attempt, result),
+      onRoom: this.#work.ring,
+    });
+  }
+
+  /** Claims until it is stopped or done. No error of the store ends it. */
+  async run(): Promise<void> {
+    const { hints, clock, logger } = this.engine;
+    const { queues } = this.settings;
+    const unlisten = hints.listen("due", (names) => {
+      if (!queues || queues.some(({ name }) => names.includes(name))) this.#work.ring();
+    });
+    const unwatch = clock.onChange(this.#work.ring);
+
+    for (let failures = 0; !this.#stopping;) {
+      try {
+        if (!await this.#turn()) break;
+        failures = 0;
+      } catch (error) {
+        if (this.#stopping) break;
+        logger.warn({ error, failures: ++failures }, "Could not claim runs. The worker will try again.");
+        await this.#stopped.wait(outageDelay(failures));
+      }
+    }
+    unlisten();
+    unwatch();
+  }
+
+  /** Makes no further claim. */
+  stop(): void {
+    this.#stopping = true;
+    this.#work.ring();
+    this.#stopped.ring();
+  }
+
+  /** One claim, or one wait. Answers whether to go on. */
+  async #turn(): Promise<boolean> {
+    const { engine, settings, slots } = this;
+    if (performance.now() - this.#yieldedAt > maxBusyMs) {
+      await nextTurn();
+      this.#yieldedAt = performance.now();
+    }
+    if (Math.abs(engine.clock.now() - this.#recoveredAt) >= Math.min(recoveryIntervalMs, settings.leaseMs / 2)) {
+      await this.#recover();
+    }
+    if (this.#stopping || (this.#remaining === 0 && slots.isEmpty)) return false;
+
+    this.#work.reset();
+    const limit = Math.min(slots.room, this.#remaining, this.#wary ? 1 : maxClaim);
+    if (limit === 0) return await this.#sleep(recoveryIntervalMs);
+
+    const wasEmpty = slots.isEmpty;
+    const runs = await engine.store.call((storage, scope) =>
+      storage.claim(scope, claimRequest(engine, settings, settings.queues, limit, scope.now))
+    );
+    this.#remaining -= runs.length;
+    this.#wary = runs.some(isSuspect);
+    slots.accept(runs);
+    if (runs.length > 0) return true;
+    // A run in flight during the claim may have made more work since, so only a claim from rest can end a drain.
+    if (settings.mode === "drain" && wasEmpty) return await this.#recover() > 0;
+    return await this.#sleep(settings.pollMs);
+  }
+
+  async #sleep(ms: number): Promise<true> {
+    await this.#work.wait(ms);
+    return true;
+  }
+
+  async #recover(): Promise<number> {
+    const { engine, settings, slots } = this;
+    // Its own leases are only late, as after a pause of the whole process: the next heartbeat renews them.
+    const spare = (run: RunRecord): boolean => slots.heartbeat.keeps(run.id, run.state.lease?.token);
+    const recovered = await recoverLeases(engine, { actor: { type: "worker", id: settings.workerId }, spare });
+    this.#recoveredAt = engine.clock.now();
+    return recovered.leasesRecovered;
+  }
+
+  #report(attempt: Attempt, { written, run }: AttemptResult): Promise<void> | undefined {
+    if (!attempt.started) this.#remaining++;
+    else if (written && run && this.settings.onRun) return this.#callOnRun(run);
+  }
+
+  async #callOnRun(run: RunRecord): Promise<void> {
+    try {
+      await this.settings.onRun!(presentRun(run, this.engine.environment));
+    } catch (error) {
+      this.engine.logger.error({ runId: run.id, error }, "The worker's onRun callback threw.");
+    }
+  }
+}

@@ -1,0 +1,146 @@
+import { contractDefaults } from "../contracts/defaults.ts";
+import type { RunRecord } from "../contracts/records.ts";
+import type { Engine } from "../engine/engine.ts";
+import { within } from "../engine/timers.ts";
+import { Attempt, type AttemptResult, type Holder } from "./attempt.ts";
+import { Heartbeat } from "./heartbeat.ts";
+import type { LeaseTerms } from "./lease_terms.ts";
+
+export interface SlotOptions {
+  /** The most handlers that run at once. */
+  readonly concurrency: number;
+  /** How many more runs may be held, waiting for a handler or for their outcome to commit. */
+  readonly prefetch: number;
+  /** How many store errors in a row make it give up on an outcome. */
+  readonly patience: number;
+  /** Called when an attempt has left. Its place stays taken until this is done. */
+  onSettled(attempt: Attempt, result: AttemptResult): Promise<void> | void;
+  /** Called when there may be more room. */
+  onRoom?(): void;
+}
+
+/** How long a shutdown waits for its last writes. If the store is down, the leases run out by themselves. */
+const lastWritesMs = 1000;
+
+/** The runs that one worker holds, and which of them are executing. */
+export class Slots implements Holder {
+  readonly heartbeat: Heartbeat;
+  /** An attempt has its place until it has settled and its handler has returned. This counts which are left. */
+  readonly #held = new Map<Attempt, number>();
+  readonly #waiting = new Set<Attempt>();
+  #executing = 0;
+  #unsettled = 0;
+  #allSettled: (() => void) | undefined;
+  /** A run that may be what has been killing its workers. It executes with nothing beside it. */
+  #suspect: Attempt | undefined;
+  #state: "open" | "stopping" | "closed" = "open";
+
+  constructor(readonly engine: Engine, terms: LeaseTerms, readonly options: SlotOptions) {
+    this.heartbeat = new Heartbeat(engine, terms);
+  }
+
+  /** How many more runs it can take. */
+  get room(): number {
+    return this.#suspect ? 0 : this.options.concurrency + this.options.prefetch - this.#held.size;
+  }
+
+  get isEmpty(): boolean {
+    return this.#held.size === 0;
+  }
+
+  /** Takes claimed runs, and starts as many as it can. */
+  accept(runs: readonly RunRecord[]): void {
+    for (const run of runs) {
+      const attempt = new Attempt(this.engine, this.engine.registry.task(run.taskId, "run"), run, this);
+      this.#held.set(attempt, 1);
+      this.#unsettled++;
+      if (this.#state !== "closed") this.heartbeat.add(attempt);
+      if (this.#state !== "open") handBackForShutdown(attempt);
+      else if (!isSuspect(run)) this.#waiting.add(attempt);
+      else if (!this.#suspect) this.#suspect = attempt;
+      // Held while the first suspect executes, it would lose another lease if that one is the culprit.
+      else attempt.handBack("isolation", "operation_cancelled", "The run must execute alone.");
+    }
+    this.#startWaiting();
+  }
+
+  /** Lets executing handlers go on for `graceMs`, and hands back every other run, also those of `lastClaim`. */
+  async shutDown(graceMs: number, lastClaim?: Promise<void>): Promise<void> {
+    this.#state = "stopping";
+    for (const attempt of this.#held.keys()) if (!attempt.started) handBackForShutdown(attempt);
+    await this.#settledWithin(graceMs);
+    for (const attempt of this.#held.keys()) handBackForShutdown(attempt);
+    await lastClaim;
+    await this.#settledWithin(lastWritesMs);
+    this.close();
+  }
+
+  /** Gives up on whatever is left. */
+  close(): void {
+    this.#state = "closed";
+    this.heartbeat.close();
+  }
+
+  flush(attempt: Attempt): Promise<void> {
+    return this.heartbeat.flush(attempt);
+  }
+
+  persists(failures: number): boolean {
+    return this.#state !== "closed" && failures < this.options.patience;
+  }
+
+  settled(attempt: Attempt, result: AttemptResult): void {
+    this.heartbeat.delete(attempt);
+    this.#waiting.delete(attempt);
+    const leave = (): void => {
+      if (--this.#unsettled === 0) this.#allSettled?.();
+      this.#release(attempt);
+    };
+    const reporting = this.options.onSettled(attempt, result);
+    if (reporting) reporting.then(leave);
+    else leave();
+  }
+
+  #startWaiting(): void {
+    for (const attempt of this.#waiting) {
+      if (this.#executing >= this.options.concurrency) return;
+      this.#waiting.delete(attempt);
+      this.#start(attempt);
+    }
+    if (this.#suspect && !this.#suspect.started && this.#held.size === 1) this.#start(this.#suspect);
+  }
+
+  #start(attempt: Attempt): void {
+    if (attempt.ended) return;
+    this.#executing++;
+    this.#held.set(attempt, 2);
+    attempt.execute().then(() => {
+      this.#executing--;
+      this.#release(attempt);
+    });
+  }
+
+  #release(attempt: Attempt): void {
+    if (this.#held.get(attempt) === 2) {
+      this.#held.set(attempt, 1);
+    } else {
+      this.#held.delete(attempt);
+      if (this.#suspect === attempt) this.#suspect = undefined;
+      this.options.onRoom?.();
+    }
+    this.#startWaiting();
+  }
+
+  async #settledWithin(ms: number): Promise<void> {
+    if (this.#unsettled > 0) await within(ms, new Promise<void>((resolve) => this.#allSettled = resolve));
+  }
+}
+
+/** Whether a run has lost so many leases in a row that it must execute alone. */
+export function isSuspect(run: RunRecord): boolean {
+  return run.state.lostLeases >= contractDefaults.lease.isolateAfterLost;
+}
+
+function handBackForShutdown(attempt: Attempt): void {
+  attempt.handBack("shutdown", "operation_cancelled", "The worker is shutting down.");
+}

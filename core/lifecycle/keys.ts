@@ -1,0 +1,27 @@
+import type { RunRecord, RunState } from "../contracts/records.ts";
+import type { RunChange } from "../contracts/storage_writes.ts";
+
+/** A control character, which no id or key can hold. */
+const separator = "\x1f";
+
+/** The name under which a store holds an idempotency key: one for each task and owner. */
+export function idempotencyKeyName(taskId: string, owner: string | undefined, key: string): string {
+  return ["idempotency", taskId, owner ?? "", key].join(separator);
+}
+
+/** The name under which a store holds a singleton key: one for the whole environment. */
+export function singletonKeyName(key: string): string {
+  return `singleton${separator}${key}`;
+}
+
+/** When a run that has reached `state` lets go of its keys. */
+export function keyReleases(run: RunRecord, state: RunState, now: number): RunChange["keyReleases"] {
+  if (state.finishedAt === undefined || (run.idempotencyKey ?? run.singletonKey) === undefined) return undefined;
+  const releases = [];
+  if (run.singletonKey !== undefined) releases.push({ key: singletonKeyName(run.singletonKey), at: now });
+  if (run.idempotencyKey !== undefined) {
+    const kept = state.status === "failed" ? 0 : run.idempotencyTtl ?? 0;
+    releases.push({ key: idempotencyKeyName(run.taskId, run.owner, run.idempotencyKey), at: now + kept });
+  }
+  return releases;
+}

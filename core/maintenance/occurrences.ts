@@ -1,0 +1,37 @@
+import type { ResolvedSchedule } from "../authoring/schedule.ts";
+import type { ScheduleCursor } from "../contracts/storage_writes.ts";
+
+/** Earlier than any schedule's time, and within what every store can hold. */
+const never = -8.64e15;
+
+/** The time after which a schedule's occurrences have yet to fire. */
+export function countsFrom(schedule: ResolvedSchedule, cursor: ScheduleCursor | undefined, deployedAt: number): number {
+  if (schedule.timing.type === "once") return cursor?.through ?? never;
+  if (!cursor) return schedule.startAt ?? deployedAt;
+  if (cursor.timing === schedule.fingerprint) return cursor.through;
+  // The timing has changed. What the new one would have fired before this deploy was never missed.
+  return Math.max(cursor.through, deployedAt, schedule.startAt ?? never);
+}
+
+/** The latest `catchUp` occurrences after `from` and up to `now`, oldest first. Older ones are never walked over. */
+export function dueOccurrences({ timing, startAt, catchUp }: ResolvedSchedule, from: number, now: number): number[] {
+  if (now <= from) return [];
+  switch (timing.type) {
+    case "once":
+      return timing.at > from && timing.at <= now ? [timing.at] : [];
+    case "every": {
+      const latest = now - (now - (startAt ?? from)) % timing.everyMs;
+      const count = Math.max(0, Math.min(catchUp, Math.ceil((latest - from) / timing.everyMs)));
+      return Array.from({ length: count }, (_, index) => latest - (count - 1 - index) * timing.everyMs);
+    }
+    case "cron": {
+      const times: number[] = [];
+      for (let before = now + 1; times.length < catchUp;) {
+        before = timing.cron.previousRuns(1, new Date(before))[0]?.getTime() ?? never;
+        if (before <= from) break;
+        times.push(before);
+      }
+      return times.reverse();
+    }
+  }
+}

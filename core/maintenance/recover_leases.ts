@@ -1,0 +1,37 @@
+import { contractDefaults } from "../contracts/defaults.ts";
+import type { RunRecord } from "../contracts/records.ts";
+import type { Actor } from "../contracts/run.ts";
+import type { Engine } from "../engine/engine.ts";
+
+export interface RecoveryOptions {
+  readonly actor: Actor;
+  /** The most runs to make due again, or to fail. */
+  readonly leaseLimit?: number;
+  /** The most abandoned cancellations to finish. */
+  readonly cancellationLimit?: number;
+  /** Runs to leave alone. */
+  spare?(run: RunRecord): boolean;
+}
+
+/** Takes runs back from workers whose leases have expired. */
+export async function recoverLeases(
+  engine: Engine,
+  options: RecoveryOptions,
+): Promise<{ leasesRecovered: number; cancellationsFinalized: number }> {
+  const { batchLimit } = contractDefaults.maintenance;
+  const { actor, leaseLimit = batchLimit, cancellationLimit = batchLimit, spare } = options;
+  const scan = { type: "expired_leases", limit: Math.max(leaseLimit + cancellationLimit, batchLimit) } as const;
+  const expired = (await engine.store.retrying((storage, scope) => storage.scan(scope, scan))).filter((run) =>
+    !spare?.(run)
+  );
+  const chosen = [
+    ...expired.filter(({ state }) => state.status === "running").slice(0, leaseLimit),
+    ...expired.filter(({ state }) => state.status !== "running").slice(0, cancellationLimit),
+  ];
+  const results = await Promise.all(
+    chosen.map((run) => engine.writer.record(run, { type: "lease_expired" }, { actor })),
+  );
+  const written = results.filter(({ written }) => written);
+  const cancellationsFinalized = written.filter(({ run }) => run!.state.status === "cancelled").length;
+  return { leasesRecovered: written.length - cancellationsFinalized, cancellationsFinalized };
+}

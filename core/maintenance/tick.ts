@@ -1,0 +1,90 @@
+import { contractDefaults } from "../contracts/defaults.ts";
+import type { OutboxMessageStatus } from "../contracts/outbox.ts";
+import type { Engine } from "../engine/engine.ts";
+import { Input } from "../values/input.ts";
+import { fireSchedules } from "./fire_schedules.ts";
+import { recoverLeases } from "./recover_leases.ts";
+
+/** Bounds on the work of one `tick()`. Each defaults to 1,000; what is left waits for the next tick. */
+export interface TickLimits {
+  /** Occurrences of schedules to fire. */
+  readonly scheduleMaterializationLimit?: number;
+  /** Due runs to request delivery of. */
+  readonly deliveryRequestLimit?: number;
+  /** Expired leases to recover. */
+  readonly leaseRecoveryLimit?: number;
+  /** Abandoned cancellations to finish. */
+  readonly cancellationFinalizationLimit?: number;
+  /** Stored wakeups to publish. */
+  readonly outboxClaimLimit?: number;
+}
+
+/** What one `tick()` did. */
+export interface TickResult {
+  /** Runs created by schedules. */
+  readonly materialized: number;
+  /** Runs whose wait was over, or whose wakeup had gone unanswered. */
+  readonly deliveryRequested: number;
+  /** Runs taken back from a worker whose lease had expired. */
+  readonly leasesRecovered: number;
+  /** Cancellations finished for a worker that did not finish them. */
+  readonly cancellationsFinalized: number;
+  /** Stored wakeups sent. */
+  readonly outboxPublished: number;
+  /** Stored wakeups that the transport refused, to be tried again. */
+  readonly outboxFailed: number;
+  /** Stored wakeups given up on. */
+  readonly outboxDeadLettered: number;
+}
+
+const limitNames: readonly (keyof TickLimits)[] = [
+  "scheduleMaterializationLimit",
+  "deliveryRequestLimit",
+  "leaseRecoveryLimit",
+  "cancellationFinalizationLimit",
+  "outboxClaimLimit",
+];
+
+/** How long other tickers leave a claimed wakeup alone. If this one dies, they send it after that. */
+const outboxClaimMs = 60_000;
+const actor = contractDefaults.actor.system;
+
+/** One pass of maintenance. Any number may run at once: every write is guarded, and counted by who won it. */
+export async function tick(engine: Engine, limits: TickLimits = {}): Promise<TickResult> {
+  const input = new Input("tick");
+  input.options("options", limits, limitNames);
+  for (const name of limitNames) if (limits[name] !== undefined) input.integer(name, limits[name], 0, 1_000_000);
+  const limit = (name: keyof TickLimits): number => limits[name] ?? contractDefaults.maintenance.batchLimit;
+
+  const materialized = await fireSchedules(engine, limit("scheduleMaterializationLimit"));
+  const recovered = await recoverLeases(engine, {
+    actor,
+    leaseLimit: limit("leaseRecoveryLimit"),
+    cancellationLimit: limit("cancellationFinalizationLimit"),
+  });
+  const deliveryRequested = await requestDeliveries(engine, limit("deliveryRequestLimit"));
+  return { materialized, deliveryRequested, ...recovered, ...await flushOutbox(engine, limit("outboxClaimLimit")) };
+}
+
+async function requestDeliveries({ store, writer }: Engine, limit: number): Promise<number> {
+  if (limit === 0) return 0;
+  const due = await store.retrying((storage, scope) => storage.scan(scope, { type: "due_deliveries", limit }));
+  const results = await Promise.all(due.map((run) => writer.record(run, { type: "delivery_due" }, { actor })));
+  return results.filter(({ written }) => written).length;
+}
+
+async function flushOutbox(
+  { store, dispatch }: Engine,
+  limit: number,
+): Promise<Pick<TickResult, "outboxPublished" | "outboxFailed" | "outboxDeadLettered">> {
+  const claimed = limit > 0 && store.lane.storage.capabilities.persistsOutbox
+    ? await store.retrying((storage, scope) => storage.claimOutbox(scope, { limit, until: scope.now + outboxClaimMs }))
+    : [];
+  const settled = await dispatch.publish(claimed);
+  const count = (wanted: OutboxMessageStatus): number => settled.filter(({ status }) => status === wanted).length;
+  return {
+    outboxPublished: count("published"),
+    outboxFailed: count("failed"),
+    outboxDeadLettered: count("dead_lettered"),
+  };
+}

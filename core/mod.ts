@@ -1,0 +1,64 @@
+/**
+ * Durable tasks, schedules and workflows. Define work with {@link task} and {@link queue}, and run it on a lane with
+ * {@link createRunlane}.
+ *
+ * @module
+ */
+
+export type { Context, Release, ReleaseOptions, RunLogger } from "./authoring/context.ts";
+export { type AttemptInfo, type TriggerInfo, TriggerOutcomeType, type TriggerRunResult } from "./authoring/plugin.ts";
+export { type Queue, queue, type RateLimit } from "./authoring/queue.ts";
+export type { TaskCatalog } from "./authoring/registry.ts";
+export { type RetryBackoff, RetryBackoffType, type RetryPolicy } from "./authoring/retry.ts";
+export type { Schedule } from "./authoring/schedule.ts";
+export { type Task, task, type TaskKey, type TaskOptions } from "./authoring/task.ts";
+
+export type { Plugin, Runlane, RunlaneOptions } from "./runlane.ts";
+export { createRunlane } from "./runtime.ts";
+export { TriggerDispatchMode } from "./engine/create_engine.ts";
+export type { TriggerItem, TriggerManyResult, TriggerOptions } from "./trigger/trigger.ts";
+export type { DeliveryIgnoredReason, DeliveryResult } from "./execution/delivery.ts";
+export type { ExecuteNextOptions, RunNowOptions } from "./execution/inline.ts";
+export type { ExecutionOptions } from "./execution/lease_terms.ts";
+export type { Worker } from "./execution/worker.ts";
+export { WorkerMode, type WorkerOptions } from "./execution/worker_options.ts";
+export type { TickLimits, TickResult } from "./maintenance/tick.ts";
+
+export type { CancelOptions } from "./operator/cancel.ts";
+export type { ListEventsOptions, RunAttempt } from "./operator/history.ts";
+export type { ListRunsOptions } from "./operator/list.ts";
+export type { Page, PageOptions } from "./operator/page.ts";
+export type { PruneOptions, PruneResult } from "./operator/prune.ts";
+export type { QueueStats } from "./operator/queues.ts";
+export type { RepeatOptions } from "./operator/repeat.ts";
+export type { ResultOptions } from "./operator/result.ts";
+export type { Runs } from "./operator/runs.ts";
+
+export type { Clock } from "./contracts/clock.ts";
+export { contractDefaults, type Limits } from "./contracts/defaults.ts";
+export { ErrorCode, NonRetryableError, RunlaneError, type RunlaneErrorOptions } from "./contracts/errors.ts";
+export { type RunEvent, RunEventType } from "./contracts/events.ts";
+export type { Logger } from "./contracts/logger.ts";
+export { OutboxMessageStatus } from "./contracts/outbox.ts";
+export { ActorType, RunSourceType } from "./contracts/run.ts";
+export type {
+  Actor,
+  Environment,
+  Run,
+  RunCounters,
+  RunFailure,
+  RunLease,
+  RunSource,
+  TraceCarrier,
+  WaitingFor,
+} from "./contracts/run.ts";
+export { RunStatus, runStatusValues } from "./contracts/status.ts";
+export { RunEventSortField, RunSortField, SortDirection, type TimeRange } from "./contracts/storage_reads.ts";
+export { projectRunEvents } from "./lifecycle/present.ts";
+export type { Duration } from "./values/duration.ts";
+export { asId } from "./values/input.ts";
+
+export type { Lane } from "./contracts/lane.ts";
+export type { Storage, StorageCapabilities } from "./contracts/storage.ts";
+export type { DeliveryMessage, Transport } from "./contracts/transport.ts";
+export { createLane, type LaneOptions } from "./engine/create_lane.ts";

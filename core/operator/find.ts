@@ -1,0 +1,107 @@
+import type { Task } from "../authoring/task.ts";
+import type { RunRecord } from "../contracts/records.ts";
+import type { Run } from "../contracts/run.ts";
+import { isFinished } from "../contracts/status.ts";
+import type { Engine } from "../engine/engine.ts";
+import { idempotencyKeyName, singletonKeyName } from "../lifecycle/keys.ts";
+import { presentRun } from "../lifecycle/present.ts";
+import { Input } from "../values/input.ts";
+import { show } from "../values/text.ts";
+
+/** Names the run that holds a task's idempotency key. */
+export interface IdempotencyKeyQuery<Payload = unknown, Output = unknown> {
+  /** The task, or its id. */
+  readonly task: Task<Payload, Output> | string;
+  /** The key. */
+  readonly idempotencyKey: string;
+}
+
+/** Names the run that holds a singleton key. */
+export interface SingletonKeyQuery<Payload = unknown, Output = unknown> {
+  /** Only a run of this task. A singleton key is shared by all tasks. */
+  readonly task?: Task<Payload, Output> | string;
+  /** The key. */
+  readonly singletonKey: string;
+}
+
+/** Reads one run. */
+export async function getRun(engine: Engine, id: string): Promise<Run | undefined> {
+  const run = await engine.store.getRun(new Input("get the run").id("the run id", id));
+  return run && presentRun(run, engine.environment);
+}
+
+/** The checks for a call that does `verb` to one run. */
+export function inputFor(verb: string, id: string): Input {
+  const input = new Input(`${verb} run ${show(id)}`);
+  input.id("the run id", id);
+  return input;
+}
+
+/** Reads the run that a call is about, or refuses the call. */
+export async function requireRun(engine: Engine, input: Input, id: string): Promise<RunRecord> {
+  return await engine.store.getRun(id) ?? notFound(engine, input, id);
+}
+
+/** Refuses a call about a run that does not exist. */
+export function notFound({ environment }: Engine, input: Input, runId: string): never {
+  return input.refuse(`there is no such run in environment ${show(environment.name)}.`, "run_not_found", { runId });
+}
+
+/** The active run that holds a key. */
+export async function findActive(
+  engine: Engine,
+  query: IdempotencyKeyQuery | SingletonKeyQuery,
+): Promise<Run | undefined> {
+  const input = new Input("find the active run");
+  const { task, idempotencyKey, singletonKey }: Partial<IdempotencyKeyQuery & SingletonKeyQuery> = input
+    .options("options", query, ["task", "idempotencyKey", "singletonKey"]);
+  if ((idempotencyKey === undefined) === (singletonKey === undefined)) {
+    input.refuse("give exactly one of idempotencyKey and singletonKey.");
+  }
+  const taskId = task === undefined ? undefined : taskIdOf(input, task);
+  const key = singletonKey === undefined
+    ? idempotencyKeyOf(input, task, idempotencyKey)
+    : singletonKeyName(input.key("singletonKey", singletonKey));
+  const run = await holderOf(engine, key);
+  if (!run || isFinished(run.state.status) || run.taskId !== (taskId ?? run.taskId)) return undefined;
+  return presentRun(run, engine.environment);
+}
+
+/** The run that a trigger with this idempotency key would return. */
+export async function findCurrent(engine: Engine, query: IdempotencyKeyQuery): Promise<Run | undefined> {
+  const input = new Input("find the current run");
+  const { task, idempotencyKey } = input.options("options", query, ["task", "idempotencyKey"]);
+  const run = await holderOf(engine, idempotencyKeyOf(input, task, idempotencyKey));
+  return run && presentRun(run, engine.environment);
+}
+
+/** Frees an idempotency key that a finished run holds. */
+export async function resetIdempotencyKey(
+  engine: Engine,
+  task: Task | string,
+  options: { key: string },
+): Promise<void> {
+  const input = new Input("reset the idempotency key");
+  const key = idempotencyKeyOf(input, task, input.options("options", options, ["key"]).key);
+  const run = await holderOf(engine, key);
+  if (!run) return;
+  if (!isFinished(run.state.status)) {
+    const reason = `run ${
+      show(run.id)
+    } holds it and is still ${run.state.status}. Cancel the run, or wait for its end.`;
+    input.refuse(reason, "invalid_run_state", { runId: run.id });
+  }
+  await engine.store.retrying((storage, scope) => storage.releaseKey(scope, key, run.id));
+}
+
+function holderOf({ store }: Engine, key: string): Promise<RunRecord | undefined> {
+  return store.retrying((storage, scope) => storage.getKeyHolder(scope, key));
+}
+
+function idempotencyKeyOf(input: Input, task: Task | string | undefined, key: unknown): string {
+  return idempotencyKeyName(taskIdOf(input, task), undefined, input.key("the idempotency key", key));
+}
+
+function taskIdOf(input: Input, task: Task | string | undefined): string {
+  return input.id("the task's id", typeof task === "string" ? task : task?.id);
+}

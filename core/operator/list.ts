@@ -1,0 +1,109 @@
+import { type Queue, queueName } from "../authoring/queue.ts";
+import type { Run } from "../contracts/run.ts";
+import { type RunStatus, runStatusValues } from "../contracts/status.ts";
+import { type RunQuery, RunSortField, SortDirection, sortTime, type TimeRange } from "../contracts/storage_reads.ts";
+import type { Engine } from "../engine/engine.ts";
+import { presentRun } from "../lifecycle/present.ts";
+import { readCursor } from "../values/cursor.ts";
+import { Input } from "../values/input.ts";
+import { type Page, type PageOptions, readPageLimit, requireOperatorReads, toPage } from "./page.ts";
+
+/** Options of `runs.list`. Every condition that is given must hold, so an empty list matches nothing. */
+export interface ListRunsOptions extends PageOptions {
+  /** Any of these statuses. */
+  readonly statuses?: readonly RunStatus[];
+  /** Any of these tasks. */
+  readonly taskIds?: readonly string[];
+  /** Any of these queues. */
+  readonly queues?: readonly (Queue | string)[];
+  /** Retries and reruns of this run. */
+  readonly sourceRunId?: string;
+  /** Children of this run. */
+  readonly parentRunId?: string;
+  /** Created within these inclusive bounds. */
+  readonly createdAt?: TimeRange<Date | string>;
+  /** Last updated within these inclusive bounds. */
+  readonly updatedAt?: TimeRange<Date | string>;
+  /** Due within these inclusive bounds. */
+  readonly runAt?: TimeRange<Date | string>;
+  /** The time to sort by. The default is `created_at`. */
+  readonly sortBy?: RunSortField;
+  /** The default is `desc`: newest first. */
+  readonly sortDirection?: SortDirection;
+}
+
+/** A query before it is cut into pages. */
+export type RunSelection = Omit<RunQuery, "after" | "limit">;
+
+const known = [
+  ...["statuses", "taskIds", "queues", "sourceRunId", "parentRunId", "createdAt", "updatedAt", "runAt"],
+  ...["sortBy", "sortDirection", "limit", "cursor"],
+];
+
+/** Reads a page of runs. */
+export async function listRuns(engine: Engine, options: ListRunsOptions = {}): Promise<Page<Run>> {
+  const input = new Input("list runs");
+  const { statuses, taskIds, queues, sourceRunId, parentRunId } = input.options("options", options, known);
+  return await readRunPage(engine, input, options, {
+    statuses: readSet(input, "statuses", statuses, (status, name) => input.oneOf(name, status, runStatusValues)),
+    taskIds: readSet(input, "taskIds", taskIds, (id, name) => input.id(name, id)),
+    queues: readSet(input, "queues", queues, (queue, name) => queueName(input, name, queue)),
+    sourceRunId: sourceRunId === undefined ? undefined : input.id("sourceRunId", sourceRunId),
+    parentRunId: parentRunId === undefined ? undefined : input.id("parentRunId", parentRunId),
+    ranges: {
+      created_at: readRange(input, "createdAt", options.createdAt),
+      updated_at: readRange(input, "updatedAt", options.updatedAt),
+      run_at: readRange(input, "runAt", options.runAt),
+    },
+    sortBy: input.oneOf("sortBy", options.sortBy ?? "created_at", Object.values(RunSortField)),
+    direction: input.oneOf("sortDirection", options.sortDirection ?? "desc", Object.values(SortDirection)),
+  });
+}
+
+/** Reads one page of the runs that a selection matches. */
+export async function readRunPage(
+  engine: Engine,
+  input: Input,
+  page: PageOptions,
+  selection: RunSelection,
+): Promise<Page<Run>> {
+  requireOperatorReads(engine, input);
+  const limit = readPageLimit(input, page.limit);
+  const identity = ["runs", engine.environment.name, selection];
+  const place = page.cursor === undefined ? undefined : readCursor(input, page.cursor, identity, 1);
+  if ([selection.statuses, selection.taskIds, selection.queues].some((list) => list?.length === 0)) return { data: [] };
+
+  const query = { ...selection, after: place && { id: place[0], time: place[1]! }, limit: limit + 1 };
+  const runs = await engine.store.retrying((storage, scope) => storage.listRuns(scope, query));
+  return toPage(
+    runs,
+    limit,
+    identity,
+    (run) => [run.id, sortTime(run, query.sortBy)],
+    (run) => presentRun(run, engine.environment),
+  );
+}
+
+/** A list option without order or repeats, so that a cursor accepts the same set however it is written. */
+export function readSet<Given, Item extends string>(
+  input: Input,
+  name: string,
+  list: readonly Given[] | undefined,
+  read: (item: Given, name: string) => Item,
+): Item[] | undefined {
+  return list === undefined ? undefined : [...new Set(input.list(name, list, read))].sort();
+}
+
+function readRange(
+  input: Input,
+  name: string,
+  range: TimeRange<Date | string> | undefined,
+): TimeRange<number> | undefined {
+  if (range === undefined) return undefined;
+  if (range instanceof Date) input.expected(name, "a range, { from, to }", range);
+  const { from, to } = input.options(name, range, ["from", "to"]);
+  return {
+    from: from === undefined ? undefined : input.time(`${name}.from`, from),
+    to: to === undefined ? undefined : input.time(`${name}.to`, to),
+  };
+}

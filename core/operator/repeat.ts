@@ -1,0 +1,97 @@
+import type { Queue } from "../authoring/queue.ts";
+import { readPriority } from "../authoring/task.ts";
+import { contractDefaults } from "../contracts/defaults.ts";
+import type { RunRecord } from "../contracts/records.ts";
+import type { Actor, Run, TraceCarrier } from "../contracts/run.ts";
+import { isFinished } from "../contracts/status.ts";
+import type { Engine } from "../engine/engine.ts";
+import type { Draft } from "../engine/run_creator.ts";
+import { readTiming, type TimingOptions } from "../trigger/draft.ts";
+import { submit } from "../trigger/submit.ts";
+import { readActor, readTraceCarrier } from "../values/actor.ts";
+import { encodeNote } from "../values/encode.ts";
+import { newRunId } from "../values/ids.ts";
+import type { Input } from "../values/input.ts";
+import { inputFor, requireRun } from "./find.ts";
+import { knownQueue } from "./queues.ts";
+
+/** Options of `runs.retry` and `runs.rerun`. What is left out is taken from the source run. */
+export interface RepeatOptions extends TimingOptions {
+  /** The queue of the new run. */
+  readonly queue?: Queue | string;
+  /** The id of the new run. */
+  readonly runId?: string;
+  /** The priority of the new run. */
+  readonly priority?: number;
+  /** The notes of the new run. */
+  readonly meta?: Record<string, unknown>;
+  /** Who asks for it. The default is an operator without an id. */
+  readonly actor?: Actor;
+  /** The trace that the new run continues. It does not inherit one. */
+  readonly traceCarrier?: TraceCarrier;
+}
+
+const known = ["queue", "runId", "priority", "meta", "actor", "traceCarrier", "runAt", "delay"];
+
+/** Makes a new run from one that failed. The source stays as it is. */
+export async function retryRun(engine: Engine, runId: string, options: RepeatOptions = {}): Promise<Run> {
+  const input = inputFor("retry", runId);
+  input.options("options", options, known);
+  const source = await requireRun(engine, input, runId);
+  const { status } = source.state;
+  if (status !== "failed") {
+    const reason = isFinished(status)
+      ? `it ${
+        status === "cancelled" ? "was " : ""
+      }${status}, and only a failed run can be retried. Use rerun to run it again.`
+      : `it is still ${status}, and only a failed run can be retried.`;
+    input.refuse(reason, "invalid_run_state", { runId, status });
+  }
+  return await create(engine, await draftRepeat(engine, input, source, "manual_retry", options));
+}
+
+/** Makes a new run from any that has finished. The source stays as it is. */
+export async function rerunRun(engine: Engine, runId: string, options: RepeatOptions = {}): Promise<Run> {
+  const input = inputFor("rerun", runId);
+  input.options("options", options, known);
+  const source = await requireRun(engine, input, runId);
+  const { status } = source.state;
+  if (!isFinished(status)) {
+    input.refuse(`it is still ${status}, and only a finished run can be run again.`, "invalid_run_state", {
+      runId,
+      status,
+    });
+  }
+  return await create(engine, await draftRepeat(engine, input, source, "rerun", options));
+}
+
+/** This needs no task definition, so an operator without the application's code can do it. */
+async function draftRepeat(
+  engine: Engine,
+  input: Input,
+  source: RunRecord,
+  type: "manual_retry" | "rerun",
+  options: RepeatOptions,
+): Promise<Draft> {
+  const { runId, queue, priority, meta } = options;
+  return {
+    id: runId === undefined ? newRunId() : input.id("runId", runId),
+    idOrigin: runId === undefined ? "generated" : "supplied",
+    taskId: source.taskId,
+    queue: queue === undefined ? source.queue : await knownQueue(engine, input, queue),
+    priority: readPriority(input, priority ?? source.priority),
+    payload: source.payload,
+    meta: meta === undefined ? source.meta : encodeNote(input.object("meta", meta), "meta", input, engine.limits),
+    singletonKey: source.singletonKey,
+    concurrencyKey: source.concurrencyKey,
+    owner: source.owner,
+    source: { type, sourceRunId: source.id },
+    traceCarrier: readTraceCarrier(input, options.traceCarrier),
+    ...readTiming(input, options),
+    actor: readActor(input, options.actor, contractDefaults.actor.operator),
+  };
+}
+
+async function create(engine: Engine, draft: Draft): Promise<Run> {
+  return (await submit(engine, draft, engine.creator.route([draft]))).run;
+}

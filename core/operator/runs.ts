@@ -1,0 +1,57 @@
+import type { RunEvent } from "../contracts/events.ts";
+import type { Run } from "../contracts/run.ts";
+import { asMethod, type Engine } from "../engine/engine.ts";
+import { type CancelOptions, cancelRun } from "./cancel.ts";
+import { findActive, findCurrent, getRun, type IdempotencyKeyQuery, type SingletonKeyQuery } from "./find.ts";
+import { listAttempts, listEvents, type ListEventsOptions, type RunAttempt } from "./history.ts";
+import { listRuns, type ListRunsOptions } from "./list.ts";
+import type { Page } from "./page.ts";
+import { type PruneOptions, type PruneResult, pruneRuns } from "./prune.ts";
+import { type RepeatOptions, rerunRun, retryRun } from "./repeat.ts";
+import { type ResultOptions, Results } from "./result.ts";
+
+/** Inspects and recovers the runs of one environment. Except for `get`, a call about a missing run is `run_not_found`. */
+export interface Runs {
+  /** The run, or `undefined`. */
+  get(id: string): Promise<Run | undefined>;
+  /** A page of runs, newest first unless told otherwise. */
+  list(options?: ListRunsOptions): Promise<Page<Run>>;
+  /** A page of a run's history, oldest first unless told otherwise. */
+  events(id: string, options?: ListEventsOptions): Promise<Page<RunEvent>>;
+  /** Every attempt of a run, oldest first. */
+  attempts(id: string): Promise<RunAttempt[]>;
+  /** The unfinished run that holds an idempotency or singleton key. */
+  findActive<Payload, Output>(
+    query: IdempotencyKeyQuery<Payload, Output> | SingletonKeyQuery<Payload, Output>,
+  ): Promise<Run<Payload, Output> | undefined>;
+  /** The run, finished or not, that a trigger with this idempotency key would return. */
+  findCurrent<Payload, Output>(query: IdempotencyKeyQuery<Payload, Output>): Promise<Run<Payload, Output> | undefined>;
+  /** Waits for the run to finish, and gives its output. It throws the run's failure, or `operation_cancelled`. */
+  result<Output = unknown>(id: string, options?: ResultOptions): Promise<Output>;
+  /** Cancels a waiting run, or asks the handler of a running one to stop. */
+  cancel(id: string, options?: CancelOptions): Promise<Run>;
+  /** Makes a new run from one that failed. */
+  retry(id: string, options?: RepeatOptions): Promise<Run>;
+  /** Makes a new run from any that has finished. */
+  rerun(id: string, options?: RepeatOptions): Promise<Run>;
+  /** Deletes one batch of old finished runs, with their history and keys. */
+  prune(options: PruneOptions): Promise<PruneResult>;
+}
+
+/** The `runs` of a runtime. */
+export function createRuns(engine: Engine): Runs {
+  const results = new Results(engine);
+  return {
+    get: asMethod(engine, getRun),
+    list: asMethod(engine, listRuns),
+    events: asMethod(engine, listEvents),
+    attempts: asMethod(engine, listAttempts),
+    findActive: asMethod(engine, findActive) as Runs["findActive"],
+    findCurrent: asMethod(engine, findCurrent) as Runs["findCurrent"],
+    result: results.wait.bind(results) as Runs["result"],
+    cancel: asMethod(engine, cancelRun),
+    retry: asMethod(engine, retryRun),
+    rerun: asMethod(engine, rerunRun),
+    prune: asMethod(engine, pruneRuns),
+  };
+}

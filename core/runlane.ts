@@ -1,0 +1,97 @@
+import type { PluginHooks, TriggerRunResult } from "./authoring/plugin.ts";
+import type { Queue } from "./authoring/queue.ts";
+import type { TaskCatalog } from "./authoring/registry.ts";
+import type { Task } from "./authoring/task.ts";
+import type { Lane } from "./contracts/lane.ts";
+import type { Environment, Run } from "./contracts/run.ts";
+import type { DeliveryMessage } from "./contracts/transport.ts";
+import type { EngineOptions } from "./engine/create_engine.ts";
+import type { DeliveryResult } from "./execution/delivery.ts";
+import type { ExecuteNextOptions, RunNowOptions } from "./execution/inline.ts";
+import type { ExecutionOptions } from "./execution/lease_terms.ts";
+import type { Worker } from "./execution/worker.ts";
+import type { WorkerOptions } from "./execution/worker_options.ts";
+import type { TickLimits, TickResult } from "./maintenance/tick.ts";
+import type { QueueStats } from "./operator/queues.ts";
+import type { Runs } from "./operator/runs.ts";
+import type { TransactionOptions, TriggerItem, TriggerManyResult, TriggerOptions } from "./trigger/trigger.ts";
+
+/** Attaches to a runtime, as tracing or a notification channel does. */
+export interface Plugin extends PluginHooks {
+  /** Called once the lane has started. If it throws, the runtime does not start. */
+  start?(runtime: Runlane): unknown;
+  /** Called after the workers have stopped and before the lane closes, last plugin first. */
+  close?(): unknown;
+}
+
+/** Options of `createRunlane`. */
+export interface RunlaneOptions<Tasks extends TaskCatalog = TaskCatalog> extends EngineOptions {
+  /** The tasks that it may trigger and execute. Without this, it learns each task that it is asked to trigger. */
+  readonly tasks?: Tasks;
+  /** What attaches to it. */
+  readonly plugins?: readonly Plugin[];
+}
+
+/** A payload and then options. The payload may be left out if the task accepts `undefined`. */
+export type PayloadAnd<Payload, Options> = undefined extends Payload ? [payload?: Payload, options?: Options]
+  : [payload: Payload, options?: Options];
+
+/** A runtime: tasks and queues on one lane, in one environment. */
+export interface Runlane<Tasks extends TaskCatalog = TaskCatalog> extends AsyncDisposable {
+  /** The tasks, as they were given. */
+  readonly tasks: Tasks;
+  /** The queues. */
+  readonly queues: readonly Queue[];
+  /** The lane. */
+  readonly lane: Lane;
+  /** The environment. */
+  readonly environment: Environment;
+  /** Inspects and recovers runs. */
+  readonly runs: Runs;
+  /** Manages idempotency keys. */
+  readonly idempotencyKeys: {
+    /** Frees a key that a finished run holds, so that the next trigger makes a new run. */
+    reset(task: Task | string, options: { readonly key: string }): Promise<void>;
+  };
+
+  /** Starts the lane and the plugins. The first use does this by itself; after `close`, only this call does. */
+  start(): Promise<void>;
+  /** Stops its workers gracefully and lets go of the lane, so that the process can exit. */
+  close(): Promise<void>;
+
+  /** Validates the payload and creates a run. When this resolves, the run is committed. */
+  trigger<Payload, Output>(
+    task: Task<Payload, Output> | string,
+    ...rest: PayloadAnd<NoInfer<Payload>, TriggerOptions>
+  ): Promise<TriggerRunResult<Payload, Output>>;
+  /** Creates many runs, and answers for each in order. All are validated before any is written. */
+  triggerMany<Payload, Output>(
+    task: Task<Payload, Output> | string,
+    items: readonly TriggerItem<NoInfer<Payload>>[],
+    options?: TransactionOptions,
+  ): Promise<TriggerManyResult<Payload, Output>[]>;
+  /**
+   * Creates a run, executes its first attempt here, and gives the run after that. If the idempotency key is held it
+   * gives that run instead; if the queue is paused or at a limit, it leaves the new run queued for a worker.
+   */
+  runNow<Payload, Output>(
+    task: Task<Payload, Output> | string,
+    ...rest: PayloadAnd<NoInfer<Payload>, RunNowOptions>
+  ): Promise<Run<Payload, Output>>;
+
+  /** Executes one attempt of the next due run, and gives the run after that, or `undefined` if none can start. */
+  executeNext(options?: ExecuteNextOptions): Promise<Run | undefined>;
+  /** Executes the run that a transport's message names, if it can start. */
+  executeDelivery(message: DeliveryMessage, options?: ExecutionOptions): Promise<DeliveryResult>;
+  /** Starts a worker. */
+  worker(options?: WorkerOptions): Worker;
+  /** One pass of maintenance: schedules, expired leases, due deliveries and the outbox. */
+  tick(limits?: TickLimits): Promise<TickResult>;
+
+  /** Keeps every worker from starting runs of a queue. Attempts under way go on, and triggers are still accepted. */
+  pauseQueue(queue: Queue | string): Promise<void>;
+  /** Lets workers start runs of a queue again. */
+  resumeQueue(queue: Queue | string): Promise<void>;
+  /** What each queue holds, in the order of their names. */
+  stats(): Promise<QueueStats[]>;
+}

@@ -1,0 +1,84 @@
+import type { Queue } from "./authoring/queue.ts";
+import type { TaskCatalog } from "./authoring/registry.ts";
+import { createEngine } from "./engine/create_engine.ts";
+import { asMethod } from "./engine/engine.ts";
+import { executeDelivery } from "./execution/delivery.ts";
+import { executeNext, runNow } from "./execution/inline.ts";
+import { startWorker } from "./execution/worker.ts";
+import { checkSchedules } from "./maintenance/fire_schedules.ts";
+import { tick } from "./maintenance/tick.ts";
+import { resetIdempotencyKey } from "./operator/find.ts";
+import { queueStats, setPaused } from "./operator/queues.ts";
+import { createRuns } from "./operator/runs.ts";
+import type { Plugin, Runlane, RunlaneOptions } from "./runlane.ts";
+import { trigger, triggerMany } from "./trigger/trigger.ts";
+
+/**
+ * Creates a runtime. It checks its options at once, and touches the lane only on first use.
+ *
+ * @example
+ * ```ts
+ * import { createLocalLane } from "@runlane/lane-local";
+ * import { task } from "@runlane/core";
+ *
+ * const double = task({ id: "double", run: (n: number) => n * 2 });
+ * await using runlane = createRunlane({ lane: createLocalLane(), tasks: { double } });
+ *
+ * const { run } = await runlane.trigger(double, 21);
+ * runlane.worker();
+ * await runlane.runs.result(run.id); // 42
+ * ```
+ */
+export function createRunlane<Tasks extends TaskCatalog = Record<never, never>>(
+  options: RunlaneOptions<Tasks>,
+): Runlane<Tasks> {
+  const started: Plugin[] = [];
+  const engine = createEngine(options, {
+    async start(): Promise<void> {
+      for (const plugin of engine.plugins as Plugin[]) {
+        await plugin.start?.(runtime);
+        started.push(plugin);
+      }
+      await checkSchedules(engine);
+    },
+    async close(): Promise<void> {
+      for (const plugin of started.splice(0).reverse()) {
+        try {
+          await plugin.close?.();
+        } catch (error) {
+          engine.logger.error({ plugin: plugin.name, error }, "A plugin failed to close.");
+        }
+      }
+      engine.hints.close();
+    },
+  });
+
+  let closing: Promise<void> | undefined;
+  const close = (): Promise<void> =>
+    closing ??= engine.activities.end().then(() => engine.store.close()).finally(() => closing = undefined);
+
+  const runtime: Runlane<Tasks> = {
+    tasks: options.tasks ?? {} as Tasks,
+    get queues(): Queue[] {
+      return [...engine.registry.queues.values()].map(({ definition }) => definition);
+    },
+    lane: options.lane,
+    environment: engine.environment,
+    runs: createRuns(engine),
+    idempotencyKeys: { reset: asMethod(engine, resetIdempotencyKey) },
+    start: () => Promise.resolve(closing).then(() => engine.store.start()),
+    close,
+    [Symbol.asyncDispose]: close,
+    trigger: asMethod(engine, trigger) as Runlane["trigger"],
+    triggerMany: asMethod(engine, triggerMany) as Runlane["triggerMany"],
+    runNow: asMethod(engine, runNow) as Runlane["runNow"],
+    executeNext: asMethod(engine, executeNext),
+    executeDelivery: asMethod(engine, executeDelivery),
+    worker: (workerOptions) => startWorker(engine, workerOptions),
+    tick: asMethod(engine, tick),
+    pauseQueue: (queue) => asMethod(engine, setPaused)(queue, true),
+    resumeQueue: (queue) => asMethod(engine, setPaused)(queue, false),
+    stats: asMethod(engine, queueStats),
+  };
+  return runtime;
+}

@@ -1,0 +1,53 @@
+import type { TriggerInfo, TriggerRunResult } from "../authoring/plugin.ts";
+import { fail, RunlaneError } from "../contracts/errors.ts";
+import type { RunRecord } from "../contracts/records.ts";
+import type { Engine } from "../engine/engine.ts";
+import type { CreateRun, Creation, Draft } from "../engine/run_creator.ts";
+import { presentRun } from "../lifecycle/present.ts";
+import { readTraceCarrier } from "../values/actor.ts";
+import { decodeValue } from "../values/decode.ts";
+import { Input } from "../values/input.ts";
+import { show } from "../values/text.ts";
+
+/** Writes a draft through the plugins. The store must be ready. */
+export function submit(engine: Engine, draft: Draft, create: CreateRun): Promise<TriggerRunResult> {
+  if (!engine.plugins.some((plugin) => plugin.aroundTrigger)) return write(engine, draft, create);
+
+  const { id: runId, taskId, queue } = draft;
+  const traceCarrier = { ...draft.traceCarrier };
+  const info: TriggerInfo = { runId, taskId, queue, payload: decodeValue(draft.payload), traceCarrier };
+  let written: Promise<TriggerRunResult> | undefined;
+  const innermost = (): Promise<TriggerRunResult> => {
+    const carrier = readTraceCarrier(new Input(`trigger ${show(taskId)}`), traceCarrier)!;
+    return written ??= write(engine, Object.keys(carrier).length ? { ...draft, traceCarrier: carrier } : draft, create);
+  };
+  return engine.plugins.reduceRight((next, plugin) => async () => {
+    if (!plugin.aroundTrigger) return await next();
+    // A plugin that only watches may forget to pass the result on.
+    return await plugin.aroundTrigger(info, next) ?? await written ??
+      fail("configuration_invalid", `Plugin ${show(plugin.name)} neither called next() nor gave a result.`);
+  }, innermost)();
+}
+
+async function write(engine: Engine, draft: Draft, create: CreateRun): Promise<TriggerRunResult> {
+  const item = engine.creator.plan(draft);
+  const result = await create(item);
+  if (result.type === "created") return { run: presentRun(item.run, engine.environment), outcome: "created" };
+  if (result.type !== "idempotency_taken") throw refusal(item.run, result);
+  return { run: presentRun(result.holder, engine.environment), outcome: "returned_existing" };
+}
+
+function refusal(run: RunRecord, result: Exclude<Creation, { type: "created" }>): RunlaneError {
+  const action = `Cannot trigger ${show(run.taskId)}`;
+  if (result.type === "lease_lost") {
+    return new RunlaneError({ code: "lease_expired", message: `${action}: its parent's lease is lost.` });
+  }
+  const runId = result.holder.id;
+  if (result.type === "id_taken") {
+    const message = `${action}: a run with the id ${show(runId)} already exists.`;
+    return new RunlaneError({ code: "storage_conflict", message, meta: { runId } });
+  }
+  const { singletonKey } = run;
+  const message = `${action}: the singleton key ${show(singletonKey)} is held by the active run ${show(runId)}.`;
+  return new RunlaneError({ code: "storage_conflict", message, retryable: true, meta: { runId, singletonKey } });
+}

@@ -1,0 +1,196 @@
+import { Buffer } from "node:buffer";
+import type { Limits } from "../contracts/defaults.ts";
+import type { StoredValue } from "../contracts/records.ts";
+import type { Input } from "./input.ts";
+import type { Mark } from "./marks.ts";
+import { isStorable, show, toStorable } from "./text.ts";
+
+/**
+ * Encodes a user's value for storage, or refuses it through `input`, naming the path from `name` to the bad part.
+ * The answer is a promise only if the value holds a `File`, whose content must be read.
+ */
+export function encodeValue(
+  value: unknown,
+  name: string,
+  input: Input,
+  limits: Limits,
+): StoredValue | undefined | Promise<StoredValue> {
+  if (value === undefined) return undefined;
+  const encoder = new Encoder(name, input, limits, []);
+  const json = encoder.encode(value);
+  if (encoder.files?.length) return Promise.all(encoder.files.map(readFile)).then(() => encoder.finish(json));
+  return encoder.finish(json);
+}
+
+/** As {@link encodeValue} for notes such as `meta` and progress, which hold no files. */
+export function encodeNote(value: unknown, name: string, input: Input, limits: Limits): StoredValue | undefined {
+  if (value === undefined) return undefined;
+  const encoder = new Encoder(name, input, limits);
+  return encoder.finish(encoder.encode(value));
+}
+
+async function readFile([file, mark]: [File, Mark]): Promise<void> {
+  mark.data = Buffer.from(await file.arrayBuffer()).toString("base64");
+}
+
+class Encoder {
+  /** The mark of the part that was written last. */
+  #mark: Mark | undefined;
+  /** A lower bound on the size so far, so that a huge value is refused before it is written out. */
+  #size = 0;
+  #fileBytes = 0;
+  readonly #path: (string | number)[] = [];
+  readonly #ancestors: object[] = [];
+
+  constructor(readonly name: string, readonly input: Input, readonly limits: Limits, readonly files?: [File, Mark][]) {}
+
+  encode(value: unknown): string {
+    const json = this.#write(value);
+    if (json.length * 3 + this.#fileBytes > this.limits.maxValueBytes) {
+      this.#size = this.#fileBytes;
+      this.#grow(Buffer.byteLength(json));
+    }
+    return json;
+  }
+
+  finish(json: string): StoredValue {
+    return this.#mark ? { json, marks: JSON.stringify(this.#mark) } : { json };
+  }
+
+  #write(value: unknown): string {
+    this.#mark = undefined;
+    this.#grow(1);
+    switch (typeof value) {
+      case "string":
+        this.#grow(value.length);
+        if (isStorable(value)) return JSON.stringify(value);
+        return this.#marked(JSON.stringify(toStorable(value)), { as: "text", data: value });
+      case "number":
+        if (!Number.isFinite(value)) this.#refuse(String(value));
+        return Object.is(value, -0) ? this.#marked("0", { as: "-0" }) : String(value);
+      case "boolean":
+        return String(value);
+      case "bigint":
+        return this.#marked(this.#write(String(value)), { as: "bigint" });
+      case "undefined":
+        return this.#marked("null", { as: "undefined" });
+      case "object":
+        return value === null ? "null" : this.#writeObject(value);
+      default:
+        return this.#refuse(`a ${typeof value}`);
+    }
+  }
+
+  #writeObject(value: object): string {
+    if (value instanceof Date) {
+      if (Number.isNaN(value.getTime())) this.#refuse("an invalid Date");
+      return this.#marked(this.#write(value.toISOString()), { as: "date" });
+    }
+    if (value instanceof Uint8Array) {
+      this.#grow(value.length);
+      const base64 = Buffer.from(value.buffer, value.byteOffset, value.length).toString("base64");
+      return this.#marked(`"${base64}"`, { as: "bytes" });
+    }
+    if (this.#ancestors.includes(value)) this.#refuse("a cycle");
+    if (this.#ancestors.push(value) > this.limits.maxValueDepth) {
+      const limit = this.limits.maxValueDepth;
+      this.input.refuse(`${this.name} nests more than ${limit} levels deep (maxValueDepth).`, "limit_exceeded", {
+        limit,
+      });
+    }
+    const json = this.#writeContainer(value);
+    this.#ancestors.pop();
+    return json;
+  }
+
+  #writeContainer(value: object): string {
+    if ("toJSON" in value && typeof value.toJSON === "function") return this.#write(this.#read(value, "toJSON", true));
+    if (Array.isArray(value)) return this.#writeList(value);
+    const prototype = Object.getPrototypeOf(value);
+    // A plain object's prototype is the root of its chain, also when it comes from another realm.
+    if (prototype === null || Object.getPrototypeOf(prototype) === null) return this.#writeProperties(value);
+    if (value instanceof Map) return this.#marked(this.#writeList([...value]), { as: "map" });
+    if (value instanceof Set) return this.#marked(this.#writeList([...value]), { as: "set" });
+    if (value instanceof File && this.files) {
+      this.#grow(value.size);
+      this.#fileBytes += value.size;
+      const { name, type, size, lastModified } = value;
+      const json = this.#marked(this.#writeProperties({ name, type, size, lastModified }), { as: "file" });
+      this.files.push([value, this.#mark!]);
+      return json;
+    }
+    return this.#refuse(`an instance of ${show(prototype.constructor?.name)} with no toJSON`);
+  }
+
+  #writeList(items: readonly unknown[]): string {
+    const parts: string[] = [];
+    let inner: Mark["in"];
+    for (let index = 0; index < items.length; index++) {
+      this.#path.push(index);
+      parts.push(this.#write(items[index]));
+      this.#path.pop();
+      if (this.#mark) (inner ??= []).push([index, this.#mark]);
+    }
+    this.#mark = inner && { in: inner };
+    return `[${parts.join(",")}]`;
+  }
+
+  #writeProperties(object: object): string {
+    const parts: string[] = [];
+    let mark: Mark | undefined;
+    for (const key of Object.keys(object)) {
+      this.#path.push(key);
+      const value = this.#read(object, key);
+      if (value !== undefined) {
+        let stored = key;
+        if (!isStorable(key)) {
+          const keys = (mark ??= {}).keys ??= [];
+          stored = `${toStorable(key)}#${keys.length}`;
+          while (Object.hasOwn(object, stored)) stored += "#";
+          keys.push([stored, key]);
+        }
+        this.#grow(key.length);
+        parts.push(`${JSON.stringify(stored)}:${this.#write(value)}`);
+        if (this.#mark) ((mark ??= {}).in ??= []).push([stored, this.#mark]);
+      }
+      this.#path.pop();
+    }
+    this.#mark = mark;
+    return `{${parts.join(",")}}`;
+  }
+
+  /** Reads a property, or calls it. Getters and `toJSON` are users' code, and may throw. */
+  #read(object: object, key: string, call = false): unknown {
+    try {
+      const value = Reflect.get(object, key);
+      return call ? value.call(object) : value;
+    } catch (error) {
+      return this.#refuse(`unreadable (${show(error instanceof Error ? error.message : error)})`);
+    }
+  }
+
+  #marked(json: string, mark: Mark): string {
+    this.#mark = this.#mark ? { ...this.#mark, ...mark } : mark;
+    return json;
+  }
+
+  #grow(bytes: number): void {
+    const limit = this.limits.maxValueBytes;
+    if ((this.#size += bytes) <= limit) return;
+    this.input.refuse(`${this.name} takes more than ${limit} bytes (maxValueBytes).`, "limit_exceeded", { limit });
+  }
+
+  #refuse(what: string): never {
+    const path = formatPath(this.name, this.#path);
+    return this.input.refuse(`${path} is ${what}, which cannot be stored.`, "validation_failed", { path });
+  }
+}
+
+/** A path into a value as it would be written in code, such as `payload.items[2]`. */
+export function formatPath(root: string, path: readonly PropertyKey[]): string {
+  return path.reduce<string>(
+    (text, key) =>
+      typeof key === "string" && /^[a-z_$][\w$]{0,99}$/i.test(key) ? `${text}.${key}` : `${text}[${show(key)}]`,
+    root,
+  );
+}

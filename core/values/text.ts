@@ -1,0 +1,61 @@
+// deno-lint-ignore-file no-control-regex
+import { inspect } from "node:util";
+
+/** U+0000 and half a surrogate pair: legal in JavaScript, refused or mangled by databases. */
+const unstorable = /[\0\p{Surrogate}]/u;
+const everyUnstorable = new RegExp(unstorable, "gu");
+
+/** Whether every database keeps this text as it is. */
+export function isStorable(text: string): boolean {
+  return !unstorable.test(text);
+}
+
+/** The text with U+FFFD in place of whatever a database would not keep. */
+export function toStorable(text: string): string {
+  return text.replace(everyUnstorable, "\uFFFD");
+}
+
+/** Storable text of at most about `length` characters, which says how much was cut. */
+export function clip(text: string, length: number): string {
+  if (text.length <= length) return toStorable(text);
+  return `${toStorable(text.slice(0, length))}… (${text.length - length} more characters)`;
+}
+
+/** The text with its control characters spelled out, so that it cannot drive a terminal. */
+export function printable(text: string): string {
+  return text.replace(/[\0-\x1f\x7f-\x9f]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`);
+}
+
+/** Any value as one short line, for a message. */
+export function show(value: unknown, length = 100): string {
+  const text = typeof value === "string"
+    ? JSON.stringify(value.slice(0, length))
+    : inspect(value, { depth: 3, breakLength: Infinity, maxArrayLength: 20, maxStringLength: length });
+  return printable(clip(text, length + 2));
+}
+
+/** A sentence that offers the candidate nearest to a wrong name, and lists the others if there are few. */
+export function suggest(given: string, candidates: readonly string[]): string {
+  if (candidates.length === 0) return "";
+  const wanted = given.slice(0, 255).toLowerCase();
+  const distances = candidates.map((candidate) => {
+    const name = candidate.toLowerCase();
+    const edits = editDistance(wanted, name);
+    return name.includes(wanted) || wanted.includes(name) ? edits / 4 : edits;
+  });
+  const nearest = candidates[distances.indexOf(Math.min(...distances))];
+  const all = candidates.length > 1 && candidates.length <= 16 ? ` The choices are ${candidates.join(", ")}.` : "";
+  return ` Did you mean ${show(nearest)}?${all}`;
+}
+
+function editDistance(from: string, to: string): number {
+  let row = Array.from({ length: to.length + 1 }, (_, column) => column);
+  for (let i = 0; i < from.length; i++) {
+    const next = [i + 1];
+    for (let j = 0; j < to.length; j++) {
+      next.push(Math.min(next[j]! + 1, row[j + 1]! + 1, row[j]! + (from[i] === to[j] ? 0 : 1)));
+    }
+    row = next;
+  }
+  return row[to.length]!;
+}
