@@ -1,0 +1,167 @@
+import { RunSortField, runStatusValues } from "@runlane/core";
+import { isFinished, type RunQuery, type RunRecord, sortTime } from "@runlane/core/adapter";
+import { compareRows, compareText, type Line, type Row, type RunTable } from "../storage/tables.ts";
+import { type Index, IndexedMap, pair } from "./indexed_map.ts";
+import type { SortedSet } from "./sorted_set.ts";
+
+type GroupOf = (run: RunRecord) => string | undefined;
+
+const bySerial = (a: Row, b: Row): number => a.serial - b.serial;
+const isActive = ({ run }: Row): boolean => !isFinished(run.state.status);
+
+/** Runs in memory. Indexes that only operators need are built when first used, so other processes never pay for them. */
+export class MemoryRuns implements RunTable {
+  #serial = 0;
+  readonly #rows = new IndexedMap<Row>((row) => row.run.id);
+  readonly #onDemand = new Map<string, Index<Row>>();
+  readonly #ready = this.#rows.index(
+    ({ ready, run }) => ready ? pair(pair(run.queue, run.taskId), run.concurrencyKey ?? "") : undefined,
+    compareRows,
+  );
+  readonly #timers = this.#rows.index(
+    ({ ready, dueAt }) => !ready && dueAt !== undefined ? "" : undefined,
+    (a, b) => a.dueAt! - b.dueAt! || bySerial(a, b),
+  );
+  readonly #deliveries = this.#rows.index(
+    ({ deliverAt }) => deliverAt === undefined ? undefined : "",
+    (a, b) => a.deliverAt! - b.deliverAt! || bySerial(a, b),
+  );
+  readonly #leases = this.#rows.index(
+    ({ run }) => run.state.lease && "",
+    (a, b) => a.run.state.lease!.expiresAt - b.run.state.lease!.expiresAt || bySerial(a, b),
+  );
+
+  get(id: string): Row | undefined {
+    return this.#rows.get(id);
+  }
+
+  insert({ run, dueAt, ready, deliverAt }: Omit<Row, "serial">): Row {
+    const row = { serial: ++this.#serial, run, dueAt, ready, deliverAt };
+    this.#rows.put(row);
+    return row;
+  }
+
+  update(_before: Row, after: Row): void {
+    this.#rows.put(after);
+  }
+
+  delete(row: Row): void {
+    this.#rows.delete(row.run.id);
+  }
+
+  ready({ queue, taskId, key }: Line, limit: number): Row[] {
+    return this.#ready.of(pair(pair(queue, taskId), key)).first(limit);
+  }
+
+  readyInQueue(queue: string, key: string | undefined, limit: number): Row[] {
+    if (key === undefined) {
+      return this.#index("ready by queue", (row) => row.ready ? row.run.queue : undefined, compareRows).of(queue).first(
+        limit,
+      );
+    }
+    const index = this.#index("ready by key", (row) => row.ready ? keyOf(row) : undefined, compareRows);
+    return index.of(pair(queue, key)).first(limit);
+  }
+
+  comingDue(now: number, limit: number): Row[] {
+    return this.#timers.of().first(limit, ({ dueAt }) => dueAt! <= now);
+  }
+
+  dueDeliveries(now: number, limit: number): Row[] {
+    return this.#deliveries.of().first(limit, ({ deliverAt }) => deliverAt! <= now);
+  }
+
+  expiredLeases(now: number, limit: number): Row[] {
+    return this.#leases.of().first(limit, ({ run }) => run.state.lease!.expiresAt <= now);
+  }
+
+  countLeased(queue: string, key: string): number {
+    return this.#index("leased by key", (row) => row.run.state.lease && keyOf(row), bySerial).of(pair(queue, key)).size;
+  }
+
+  list(query: RunQuery): Row[] {
+    const { sortBy, direction, limit } = query;
+    const compare = (a: Row, b: Row): number =>
+      sortTime(a.run, sortBy) - sortTime(b.run, sortBy) || compareText(a.run.id, b.run.id);
+    // Of the conditions that have an index, the one with the fewest runs is walked, and the others are tested.
+    const candidates = conditionsOf(query).map(([name, groupOf, groups]) => {
+      const index = this.#index(`${name} by ${sortBy}`, ({ run }) => groupOf(run), compare);
+      return groups.map((group) => index.of(group));
+    });
+    const total = (sets: SortedSet<Row>[]): number => sets.reduce((sum, { size }) => sum + size, 0);
+    const fewest = candidates.reduce((a, b) => total(a) <= total(b) ? a : b);
+    const rows = fewest.flatMap((rows) => pageOf(rows, query)).sort(compare);
+    return (direction === "asc" ? rows : rows.reverse()).slice(0, limit);
+  }
+
+  hasActiveOffspring(id: string): boolean {
+    const ofParent = this.#index(
+      "active by parent",
+      (row) => isActive(row) ? row.run.parentRunId : undefined,
+      bySerial,
+    );
+    const ofSource = this.#index(
+      "active by source",
+      (row) => isActive(row) ? row.run.source?.sourceRunId : undefined,
+      bySerial,
+    );
+    return ofParent.groups.has(id) || ofSource.groups.has(id);
+  }
+
+  countActive(): ReturnType<RunTable["countActive"]> {
+    const index = this.#index(
+      "active by queue and status",
+      (row) => isActive(row) ? pair(row.run.queue, row.run.state.status) : undefined,
+      (a, b) => (a.dueAt ?? Number.MAX_VALUE) - (b.dueAt ?? Number.MAX_VALUE) || bySerial(a, b),
+    );
+    return [...index.groups.values()].map((rows) => {
+      const { run, dueAt } = rows.first(1)[0]!;
+      return { queue: run.queue, status: run.state.status, count: rows.size, dueAt };
+    });
+  }
+
+  #index(name: string, groupOf: (row: Row) => string | undefined, compare: (a: Row, b: Row) => number): Index<Row> {
+    if (!this.#onDemand.has(name)) this.#onDemand.set(name, this.#rows.index(groupOf, compare));
+    return this.#onDemand.get(name)!;
+  }
+}
+
+function keyOf({ run }: Row): string {
+  return pair(run.queue, run.concurrencyKey ?? "");
+}
+
+/** The conditions of a query that pick whole groups of runs. There is always one, since every run has a status. */
+function conditionsOf(query: RunQuery): [name: string, groupOf: GroupOf, groups: readonly string[]][] {
+  const { statuses = runStatusValues, taskIds, queues, parentRunId, sourceRunId } = query;
+  const conditions: [string, GroupOf, readonly string[]][] = [["status", (run) => run.state.status, statuses]];
+  if (taskIds) conditions.push(["task", (run) => run.taskId, taskIds]);
+  if (queues) conditions.push(["queue", (run) => run.queue, queues]);
+  if (parentRunId !== undefined) conditions.push(["parent", (run) => run.parentRunId, [parentRunId]]);
+  if (sourceRunId !== undefined) conditions.push(["source", (run) => run.source?.sourceRunId, [sourceRunId]]);
+  return conditions;
+}
+
+/** The first matches in one group, which is sorted as the query is. */
+function pageOf(rows: SortedSet<Row>, query: RunQuery): Row[] {
+  const { sortBy, after, ranges = {} } = query;
+  const { from = -Infinity, to = Infinity } = ranges[sortBy] ?? {};
+  const time = ({ run }: Row): number => sortTime(run, sortBy);
+  const sinceCursor = (row: Row): number => time(row) - after!.time || compareText(row.run.id, after!.id);
+  const walk = query.direction === "asc"
+    ? rows.ascending((row) => time(row) < from || (after !== undefined && sinceCursor(row) <= 0))
+    : rows.descending((row) => time(row) <= to && (after === undefined || sinceCursor(row) < 0));
+
+  const conditions = conditionsOf(query);
+  const matches = (run: RunRecord): boolean =>
+    conditions.every(([, groupOf, groups]) => groups.includes(groupOf(run)!)) &&
+    Object.values(RunSortField).every((field) => {
+      const { from = -Infinity, to = Infinity } = ranges[field] ?? {};
+      return sortTime(run, field) >= from && sortTime(run, field) <= to;
+    });
+  const page: Row[] = [];
+  for (const row of walk) {
+    if (page.length === query.limit || time(row) < from || time(row) > to) break;
+    if (matches(row.run)) page.push(row);
+  }
+  return page;
+}

@@ -1,0 +1,117 @@
+import type { OutboxMessage, Tally } from "@runlane/core/adapter";
+import {
+  compareRanks,
+  compareText,
+  type KeyRow,
+  type KeyTable,
+  type Line,
+  type LineMarker,
+  type LineTable,
+  type OutboxTable,
+  type StartTable,
+  type TallyTable,
+  type WaiterTable,
+} from "../storage/tables.ts";
+import { IndexedMap, pair } from "./indexed_map.ts";
+
+export function memoryKeys(): KeyTable {
+  const keys = new IndexedMap<KeyRow>(({ key }) => key);
+  const byRun = keys.index(({ runId }) => runId, (a, b) => compareText(a.key, b.key));
+  return {
+    get: (key) => keys.get(key),
+    put: (row) => keys.put(row),
+    delete: (key) => keys.delete(key),
+    deleteHeldBy: (runId) => byRun.of(runId).first(Infinity).forEach(({ key }) => keys.delete(key)),
+  };
+}
+
+export function memoryWaiters(): WaiterTable {
+  const waits = new IndexedMap<[awaitedId: string, waiterId: string]>(([awaited, waiter]) => pair(awaited, waiter));
+  const byAwaited = waits.index(([awaited]) => awaited, (a, b) => compareText(a[1], b[1]));
+  return {
+    add: (awaited, waiter) => waits.put([awaited, waiter]),
+    remove: (awaited, waiter) => waits.delete(pair(awaited, waiter)),
+    of: (awaited) => byAwaited.groups.get(awaited)?.first(Infinity).map(([, waiter]) => waiter) ?? [],
+  };
+}
+
+export function memoryLines(): LineTable {
+  const keyOf = ({ queue, taskId, key }: Line): string => pair(pair(queue, taskId), key);
+  const markers = new IndexedMap<LineMarker>(keyOf);
+  const awake = markers.index(
+    ({ queue, taskId, resumeAt }) => resumeAt === undefined ? pair(queue, taskId) : undefined,
+    compareRanks,
+  );
+  const resting = markers.index(
+    ({ resumeAt }) => resumeAt === undefined ? undefined : "",
+    (a, b) => a.resumeAt! - b.resumeAt! || a.serial - b.serial,
+  );
+  return {
+    get: (line) => markers.get(keyOf(line)),
+    put: (marker) => markers.put(marker),
+    delete: (line) => markers.delete(keyOf(line)),
+    next: (queue, taskId, after) =>
+      awake.groups.get(pair(queue, taskId))?.ascending(after && ((marker) => compareRanks(marker, after) <= 0)).next()
+        .value,
+    rested: (now, limit) => resting.of().first(limit, ({ resumeAt }) => resumeAt! <= now),
+  };
+}
+
+export function memoryStarts(): StartTable {
+  const starts = new IndexedMap<{ id: string; bucket: string; expiresAt: number; count: number }>(({ id }) => id);
+  const byBucket = starts.index(({ bucket }) => bucket, (a, b) => a.expiresAt - b.expiresAt);
+  const byExpiry = starts.index(() => "", (a, b) => a.expiresAt - b.expiresAt || compareText(a.id, b.id));
+  return {
+    add(queue, key, expiresAt, count): void {
+      const bucket = pair(queue, key);
+      const id = pair(bucket, expiresAt);
+      starts.put({ id, bucket, expiresAt, count: count + (starts.get(id)?.count ?? 0) });
+    },
+    inWindow(queue, key, now): ReturnType<StartTable["inWindow"]> {
+      const counted = [...byBucket.of(pair(queue, key)).ascending(({ expiresAt }) => expiresAt <= now)];
+      return { count: counted.reduce((sum, { count }) => sum + count, 0), firstExpiry: counted[0]?.expiresAt };
+    },
+    deleteExpired: (before) =>
+      byExpiry.of().first(Infinity, ({ expiresAt }) => expiresAt <= before).forEach(({ id }) => starts.delete(id)),
+  };
+}
+
+export function memoryOutbox(): OutboxTable {
+  const keyOf = ({ runId, sequence }: OutboxMessage): string => pair(runId, sequence);
+  const byKey = (a: OutboxMessage, b: OutboxMessage): number =>
+    compareText(a.runId, b.runId) || a.sequence - b.sequence;
+  const messages = new IndexedMap<OutboxMessage>(keyOf);
+  const byRun = messages.index(({ runId }) => runId, byKey);
+  const byRequest = messages.index(() => "", (a, b) => a.requestedAt - b.requestedAt || byKey(a, b));
+  const live = messages.index(
+    ({ status }) => status === "dead_lettered" ? undefined : "",
+    (a, b) => a.availableAt - b.availableAt || byKey(a, b),
+  );
+  return {
+    has: (message) => messages.get(keyOf(message)) !== undefined,
+    put: (message) => messages.put(message),
+    delete: (message) => messages.delete(keyOf(message)),
+    deleteOf: (runId) => byRun.of(runId).first(Infinity).forEach((message) => messages.delete(keyOf(message))),
+    available: (now, limit) => live.of().first(limit, ({ availableAt }) => availableAt <= now),
+    oldest: (limit) => byRequest.of().first(limit),
+  };
+}
+
+export function memoryTallies(): TallyTable {
+  const groupOf = ({ queue, status }: Tally): string => pair(queue, status);
+  const keyOf = (tally: Tally): string => pair(groupOf(tally), tally.minute);
+  const tallies = new IndexedMap<Tally>(keyOf);
+  const totals = new IndexedMap<Tally>(groupOf);
+  const byMinute = tallies.index(() => "", (a, b) => a.minute - b.minute || compareText(groupOf(a), groupOf(b)));
+  return {
+    add(tally): void {
+      for (const table of [tallies, totals]) {
+        const { count = 0, durationMs = 0 } = table.get(table.keyOf(tally)) ?? {};
+        if (count + tally.count === 0) table.delete(table.keyOf(tally));
+        else table.put({ ...tally, count: count + tally.count, durationMs: durationMs + tally.durationMs });
+      }
+    },
+    since: (minute) => [...byMinute.of().ascending((tally) => tally.minute < minute)],
+    totals: () => totals.all(),
+  };
+}

@@ -1,0 +1,133 @@
+import type { DatabaseSync } from "node:sqlite";
+import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
+import { RunlaneError } from "@runlane/core";
+import type { Database, Tables } from "../storage/tables.ts";
+import { SqliteHistory } from "./history_table.ts";
+import { loadSqlite, openFile } from "./open.ts";
+import { SqliteRuns } from "./run_table.ts";
+import {
+  Scoped,
+  sqliteDocuments,
+  sqliteKeys,
+  sqliteLines,
+  sqliteOutbox,
+  sqliteStarts,
+  sqliteTallies,
+  sqliteWaiters,
+} from "./side_tables.ts";
+import { Statements } from "./statements.ts";
+
+/** A lock that is held this long belongs to a process that is stuck, not to one that is busy. */
+const lockPatienceMs = 60_000;
+
+/** Tables in a SQLite file, which several processes on one machine may share. */
+export class SqliteDatabase implements Database {
+  #sql: Statements | undefined;
+  readonly #tables = new Map<string, Tables>();
+
+  constructor(readonly path: string) {}
+
+  async start(): Promise<void> {
+    if (this.#sql) return;
+    const Sqlite = await loadSqlite();
+    try {
+      this.#sql = new Statements(await this.#whenFree(() => openFile(Sqlite, this.path)));
+    } catch (cause) {
+      if (cause instanceof RunlaneError) throw cause;
+      const message = `Cannot open ${JSON.stringify(this.path)} as a SQLite file: ${(cause as Error).message}`;
+      throw new RunlaneError({ code: "configuration_invalid", message, cause });
+    }
+  }
+
+  close(): Promise<void> {
+    this.#sql?.database.close();
+    this.#sql = undefined;
+    this.#tables.clear();
+    return Promise.resolve();
+  }
+
+  /** The system's clock as SQLite reads it, which all processes share whatever they make of `Date`. */
+  readClock(): Promise<number> {
+    return this.#whenFree(() =>
+      Math.round(this.#open().get<{ now: number }>("select unixepoch('subsec') as now")!.now * 1000)
+    );
+  }
+
+  read<T>(environment: string, work: (tables: Tables) => T): Promise<T> {
+    return this.#whenFree(() => this.#transact("begin", environment, work));
+  }
+
+  async write<T>(environment: string, work: (tables: Tables) => T): Promise<T> {
+    // Taking the lock first means that nothing fails halfway for want of it.
+    const result = await this.#whenFree(() => this.#transact("begin immediate", environment, work));
+    // The call blocked the event loop. One turn of it lets the callers who came meanwhile gather into the next batch.
+    await nextTurn();
+    return result;
+  }
+
+  #transact<T>(begin: string, environment: string, work: (tables: Tables) => T): T {
+    const sql = this.#open();
+    if (!this.#tables.has(environment)) this.#tables.set(environment, sqliteTables(sql, environment));
+    sql.run(begin);
+    try {
+      const result = work(this.#tables.get(environment)!);
+      sql.run("commit");
+      return result;
+    } catch (error) {
+      rollBack(sql.database);
+      throw error;
+    }
+  }
+
+  /** SQLite's own waiting would block the event loop, and with it every heartbeat. So it is told to fail, and we wait. */
+  async #whenFree<T>(work: () => T): Promise<T> {
+    const deadline = performance.now() + lockPatienceMs;
+    for (let tries = 1;; tries++) {
+      try {
+        return work();
+      } catch (error) {
+        if (!isBusy(error)) throw error;
+        if (performance.now() > deadline) {
+          const message = `Another process has kept ${JSON.stringify(this.path)} to itself for over a minute.`;
+          throw new RunlaneError({ code: "storage_unavailable", message });
+        }
+      }
+      await sleep(1 + Math.random() * Math.min(tries, 10));
+    }
+  }
+
+  #open(): Statements {
+    if (this.#sql) return this.#sql;
+    throw new RunlaneError({ code: "storage_unavailable", message: `${JSON.stringify(this.path)} is closed.` });
+  }
+}
+
+function sqliteTables(statements: Statements, environment: string): Tables {
+  const sql = new Scoped(statements, environment);
+  return {
+    runs: new SqliteRuns(statements, environment),
+    history: new SqliteHistory(statements),
+    keys: sqliteKeys(sql),
+    waiters: sqliteWaiters(sql),
+    lines: sqliteLines(sql),
+    starts: sqliteStarts(sql),
+    outbox: sqliteOutbox(sql),
+    tallies: sqliteTallies(sql),
+    paused: sqliteDocuments(sql, "paused"),
+    schedules: sqliteDocuments(sql, "cursor"),
+    catalog: (kind) => sqliteDocuments(sql, kind),
+  };
+}
+
+/** Deno gives no result code, so the message has to tell. */
+function isBusy(error: unknown): boolean {
+  return error instanceof Error && /database( table| schema)? is locked|locking protocol/.test(error.message);
+}
+
+function rollBack(database: DatabaseSync): void {
+  try {
+    database.exec("rollback");
+  } catch {
+    // After some errors, such as a full disk, SQLite has rolled back by itself.
+  }
+}

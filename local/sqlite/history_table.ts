@@ -1,0 +1,46 @@
+import type { EventQuery, EventRecord, JournalEntry, JournalQuery } from "@runlane/core/adapter";
+import type { HistoryTable, Row } from "../storage/tables.ts";
+import type { Statements } from "./statements.ts";
+
+/** Events and journals in SQLite. */
+export class SqliteHistory implements HistoryTable {
+  constructor(readonly sql: Statements) {}
+
+  append({ serial }: Row, events: readonly EventRecord[]): void {
+    if (events.length === 0) return;
+    this.sql.run("insert into events values (?, ?, ?)", serial, events.at(-1)!.sequence, JSON.stringify(events));
+  }
+
+  events({ serial, run }: Row, { direction, after, limit }: EventQuery): EventRecord[] {
+    // Sequences have no gaps, so a page is a range of them.
+    const last = direction === "asc" ? (after ?? 0) + limit : Math.min(run.state.sequence, (after ?? Infinity) - 1);
+    const first = last - limit + 1;
+    const events = this.sql.all<{ events: string }>(
+      `select events
+      from events
+      where run_serial = ? and last_sequence >= ?
+      order by last_sequence
+      limit ?`,
+      ...[serial, first, limit],
+    ).flatMap((row): EventRecord[] => JSON.parse(row.events)).filter(({ sequence }) =>
+      sequence >= first && sequence <= last
+    );
+    return direction === "asc" ? events : events.reverse();
+  }
+
+  putEntry({ serial }: Row, { kind, name, position, body }: JournalEntry): void {
+    this.sql.run("insert or replace into entries values (?, ?, ?, ?, ?)", serial, kind, name, position, body);
+  }
+
+  entries({ serial }: Row, { kind, name, after = Number.MIN_SAFE_INTEGER }: JournalQuery): JournalEntry[] {
+    const select = "select kind, name, position, body from entries where run_serial = ? and kind = ?";
+    return name === undefined
+      ? this.sql.all(`${select} and position > ? order by position, name`, serial, kind, after)
+      : this.sql.all(`${select} and name = ? and +position > ?`, serial, kind, name, after);
+  }
+
+  delete({ serial }: Row): void {
+    this.sql.run("delete from events where run_serial = ?", serial);
+    this.sql.run("delete from entries where run_serial = ?", serial);
+  }
+}

@@ -1,0 +1,54 @@
+import { mkdirSync } from "node:fs";
+import { dirname } from "node:path";
+import process from "node:process";
+import type { DatabaseSync } from "node:sqlite";
+import { RunlaneError } from "@runlane/core";
+import { applicationId, migrations } from "./schema.ts";
+
+/** Loaded on demand, so that the memory lane works where there is no SQLite. */
+export async function loadSqlite(): Promise<typeof DatabaseSync> {
+  try {
+    return (await import("node:sqlite")).DatabaseSync;
+  } catch (cause) {
+    const message =
+      `Cannot use a SQLite file on Node ${process.versions.node}: node:sqlite needs Node 22.13 or later. ` +
+      `Upgrade Node, use Deno, or leave out "path" to keep runs in memory.`;
+    throw new RunlaneError({ code: "configuration_invalid", message, cause });
+  }
+}
+
+/** Opens or creates a file, and brings it to the current format. It throws SQLite's own error if the file is busy. */
+export function openFile(Sqlite: typeof DatabaseSync, path: string): DatabaseSync {
+  mkdirSync(dirname(path), { recursive: true });
+  const database = new Sqlite(path);
+  try {
+    const isCurrent = versionOf(database, path) === migrations.length;
+    // FULL syncs the log at each commit, so that an acknowledged trigger also survives a loss of power.
+    database.exec("pragma journal_mode = wal; pragma synchronous = full; pragma cache_size = -32000");
+    if (!isCurrent) migrate(database, path);
+    return database;
+  } catch (error) {
+    database.close();
+    throw error;
+  }
+}
+
+function migrate(database: DatabaseSync, path: string): void {
+  database.exec("begin immediate");
+  // Read again under the lock: another process may have been here first.
+  for (const migration of migrations.slice(versionOf(database, path))) database.exec(migration);
+  database.exec(`pragma application_id = ${applicationId}; pragma user_version = ${migrations.length}; commit`);
+}
+
+function versionOf(database: DatabaseSync, path: string): number {
+  const { id, version, objects } = database.prepare(
+    `select application_id as id, user_version as version, (select count(*) from sqlite_schema) as objects
+    from pragma_application_id, pragma_user_version`,
+  ).get() as { id: number; version: number; objects: number };
+  if (id === applicationId && version <= migrations.length) return version;
+  if (id === 0 && objects === 0) return 0;
+  const reason = id === applicationId
+    ? `it has format version ${version}, and this Runlane knows only up to ${migrations.length}. Upgrade Runlane.`
+    : "it is another program's database. Give Runlane a file of its own.";
+  throw new RunlaneError({ code: "configuration_invalid", message: `Cannot open ${JSON.stringify(path)}: ${reason}` });
+}

@@ -1,0 +1,70 @@
+import type { RunStatus } from "@runlane/core";
+import type { RunRecord, RunState, StoredValue } from "@runlane/core/adapter";
+import type { Row } from "../storage/tables.ts";
+
+/**
+ * What to select for {@link toRow}. Each column that crosses into JavaScript costs about as much as parsing a short
+ * JSON text, so the small ones travel as one.
+ */
+export const rowColumns = `
+  json_array(
+    serial, id, task_id, queue, concurrency_key, priority, parent_run_id, created_at, status, updated_at, run_at,
+    due_at, ready, deliver_at, payload_marks, output_marks
+  ) as head, origin, state, payload, output`;
+
+export interface SelectedRow {
+  readonly head: string;
+  readonly origin: string;
+  readonly state: string;
+  readonly payload: string | null;
+  readonly output: string | null;
+}
+
+type Head = [
+  ...[serial: number, id: string, taskId: string, queue: string, key: string, priority: number, parent: string | null],
+  ...[createdAt: number, status: RunStatus, updatedAt: number, runAt: number],
+  ...[
+    dueAt: number | null,
+    ready: number,
+    deliverAt: number | null,
+    payloadMarks: string | null,
+    outputMarks: string | null,
+  ],
+];
+
+/** Reads a row of `runs`. */
+export function toRow(selected: SelectedRow): Row {
+  const [serial, id, taskId, queue, key, priority, parent, createdAt, status, updatedAt, runAt, ...rest] = JSON
+    .parse(selected.head) as Head;
+  const [dueAt, ready, deliverAt, payloadMarks, outputMarks] = rest;
+  const state: RunState = JSON.parse(selected.state);
+  const run: RunRecord = {
+    id,
+    taskId,
+    queue,
+    priority,
+    createdAt,
+    concurrencyKey: key || undefined,
+    parentRunId: parent ?? undefined,
+    payload: toValue(selected.payload, payloadMarks),
+    ...JSON.parse(selected.origin),
+    state: Object.assign(state, { status, updatedAt, runAt, output: toValue(selected.output, outputMarks) }),
+  };
+  return { serial, run, dueAt: dueAt ?? undefined, ready: ready === 1, deliverAt: deliverAt ?? undefined };
+}
+
+/** The text of the `origin` column. */
+export function originText(run: RunRecord): string {
+  const { meta, idempotencyKey, idempotencyTtl, singletonKey, source, owner, traceCarrier, nonce } = run;
+  return JSON.stringify({ meta, idempotencyKey, idempotencyTtl, singletonKey, source, owner, traceCarrier, nonce });
+}
+
+/** The text of the `state` column. */
+export function stateText(state: RunState): string {
+  return JSON.stringify({ ...state, status: undefined, updatedAt: undefined, runAt: undefined, output: undefined });
+}
+
+function toValue(json: string | null, marks: string | null): StoredValue | undefined {
+  if (json === null) return undefined;
+  return marks === null ? { json } : { json, marks };
+}

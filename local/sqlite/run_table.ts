@@ -1,0 +1,182 @@
+import { RunSortField, runStatusValues } from "@runlane/core";
+import { isFinished, type RunQuery } from "@runlane/core/adapter";
+import type { Line, Row, RunTable } from "../storage/tables.ts";
+import { originText, rowColumns, type SelectedRow, stateText, toRow } from "./rows.ts";
+import type { Parameter, Statements } from "./statements.ts";
+
+const select = `select ${rowColumns} from runs`;
+const activeStatuses = runStatusValues.filter((status) => !isFinished(status)).map((status) => `'${status}'`).join(
+  ", ",
+);
+
+// Each query names its index. SQLite has no statistics here, and a wrong guess would walk the whole history.
+const byId = `${select} indexed by runs_id where environment = ? and id = ?`;
+const readyInLine = `${select} indexed by runs_ready
+  where environment = ? and queue = ? and task_id = ? and concurrency_key = ? and ready
+  order by priority desc, due_at, serial
+  limit ?`;
+const comingDue = `${select} indexed by runs_timers
+  where environment = ? and due_at <= ? and not ready
+  order by due_at
+  limit ?`;
+
+/** The runs of one environment in SQLite. */
+export class SqliteRuns implements RunTable {
+  constructor(readonly sql: Statements, readonly environment: string) {}
+
+  get(id: string): Row | undefined {
+    return this.#rows(byId, id)[0];
+  }
+
+  insert({ run, dueAt, ready, deliverAt }: Omit<Row, "serial">): Row {
+    const { state } = run;
+    const serial = this.sql.run(
+      `insert into runs (
+        environment, id, task_id, queue, concurrency_key, priority, parent_run_id, source_run_id, created_at,
+        status, updated_at, run_at, due_at, ready, deliver_at, origin, state, payload, payload_marks
+      )
+      values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+      ...[this.environment, run.id, run.taskId, run.queue, run.concurrencyKey ?? "", run.priority],
+      ...[run.parentRunId, run.source?.sourceRunId, run.createdAt, state.status, state.updatedAt, state.runAt],
+      ...[dueAt, Number(ready), deliverAt, originText(run), stateText(state), run.payload?.json, run.payload?.marks],
+    );
+    return { serial, run, dueAt, ready, deliverAt };
+  }
+
+  update(_before: Row, { serial, run: { state }, dueAt, ready, deliverAt }: Row): void {
+    this.sql.run(
+      `update runs
+      set status = ?, updated_at = ?, run_at = ?, due_at = ?, ready = ?, deliver_at = ?, lease_expires_at = ?,
+        state = ?, output = ?, output_marks = ?
+      where serial = ?`,
+      ...[state.status, state.updatedAt, state.runAt, dueAt, Number(ready), deliverAt, state.lease?.expiresAt],
+      ...[stateText(state), state.output?.json, state.output?.marks, serial],
+    );
+  }
+
+  delete({ serial }: Row): void {
+    this.sql.run("delete from runs where serial = ?", serial);
+  }
+
+  ready({ queue, taskId, key }: Line, limit: number): Row[] {
+    return this.#rows(readyInLine, queue, taskId, key, limit);
+  }
+
+  readyInQueue(queue: string, key: string | undefined, limit: number): Row[] {
+    return this.#rows(
+      `${select} indexed by runs_ready
+      where environment = ?1 and queue = ?2 and ready and (?3 is null or concurrency_key = ?3)
+      order by priority desc, due_at, serial
+      limit ?4`,
+      ...[queue, key, limit],
+    );
+  }
+
+  comingDue(now: number, limit: number): Row[] {
+    return this.#rows(comingDue, now, limit);
+  }
+
+  dueDeliveries(now: number, limit: number): Row[] {
+    return this.#rows(
+      `${select} indexed by runs_deliveries
+      where environment = ? and deliver_at <= ?
+      order by deliver_at
+      limit ?`,
+      ...[now, limit],
+    );
+  }
+
+  expiredLeases(now: number, limit: number): Row[] {
+    return this.#rows(
+      `${select} indexed by runs_leased
+      where environment = ? and lease_expires_at <= ?
+      order by lease_expires_at, serial
+      limit ?`,
+      ...[now, limit],
+    );
+  }
+
+  countLeased(queue: string, key: string): number {
+    return this.sql.get<{ count: number }>(
+      `select count(*) as count
+      from runs indexed by runs_leased
+      where environment = ? and queue = ? and concurrency_key = ? and lease_expires_at is not null`,
+      ...[this.environment, queue, key],
+    )!.count;
+  }
+
+  /** The indexes lead with the status, so each status is read in order by itself, and the pages are merged. */
+  list(query: RunQuery): Row[] {
+    const { statuses = runStatusValues, sortBy, direction, limit } = query;
+    const [conditions, parameters] = conditionsOf(query);
+    const order = `order by ${sortBy} ${direction}, id ${direction}`;
+    const page = `select serial from (
+      select serial
+      from runs indexed by ${indexFor(query)}
+      where environment = ? and status = ? ${conditions}
+      ${order}
+      limit ?
+    )`;
+    return this.sql.all<SelectedRow>(
+      `${select}
+      where serial in (${statuses.map(() => page).join(" union all ")})
+      ${order}
+      limit ?`,
+      ...statuses.flatMap((status) => [this.environment, status, ...parameters, limit]),
+      limit,
+    ).map(toRow);
+  }
+
+  hasActiveOffspring(id: string): boolean {
+    return this.sql.get(
+      `select 1 from runs indexed by runs_parent
+      where environment = ?1 and parent_run_id = ?2 and status in (${activeStatuses})
+      union all
+      select 1 from runs indexed by runs_source
+      where environment = ?1 and source_run_id = ?2 and status in (${activeStatuses})
+      limit 1`,
+      ...[this.environment, id],
+    ) !== undefined;
+  }
+
+  countActive(): ReturnType<RunTable["countActive"]> {
+    return this.sql.all<ReturnType<RunTable["countActive"]>[number]>(
+      `select queue, status, count(*) as count, min(due_at) as dueAt
+      from runs indexed by runs_created
+      where environment = ? and status in (${activeStatuses})
+      group by queue, status`,
+      this.environment,
+    ).map((counted) => ({ ...counted, dueAt: counted.dueAt ?? undefined }));
+  }
+
+  #rows(sql: string, ...parameters: Parameter[]): Row[] {
+    return this.sql.all<SelectedRow>(sql, this.environment, ...parameters).map(toRow);
+  }
+}
+
+function indexFor({ parentRunId, sourceRunId, sortBy }: RunQuery): string {
+  if (parentRunId !== undefined) return "runs_parent";
+  if (sourceRunId !== undefined) return "runs_source";
+  return sortBy === "updated_at" ? "runs_updated" : "runs_created";
+}
+
+function conditionsOf(query: RunQuery): [string, Parameter[]] {
+  const { taskIds, queues, parentRunId, sourceRunId, ranges, sortBy, after } = query;
+  let text = "";
+  const parameters: Parameter[] = [];
+  const add = (condition: string, ...values: Parameter[]): void => {
+    if (values[0] === undefined) return;
+    text += ` and ${condition}`;
+    parameters.push(...values);
+  };
+  add("task_id in (select value from json_each(?))", taskIds && JSON.stringify(taskIds));
+  add("queue in (select value from json_each(?))", queues && JSON.stringify(queues));
+  add("parent_run_id = ?", parentRunId);
+  add("source_run_id = ?", sourceRunId);
+  for (const column of Object.values(RunSortField)) {
+    add(`${column} >= ?`, ranges?.[column]?.from);
+    add(`${column} <= ?`, ranges?.[column]?.to);
+  }
+  add(`(${sortBy}, id) ${query.direction === "asc" ? ">" : "<"} (?, ?)`, after?.time, after?.id);
+  return [text, parameters];
+}

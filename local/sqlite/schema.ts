@@ -1,0 +1,133 @@
+/** "Rnln" in the file's header, so that a file is known for ours before anything is read from it or written to it. */
+export const applicationId = 0x526e6c6e;
+
+/**
+ * Migration `n` takes a file from format version `n` to `n + 1`, and `user_version` records how many have been applied.
+ * A released migration never changes. Times are milliseconds since the epoch.
+ */
+export const migrations: readonly string[] = [
+  `
+  create table runs (
+    serial integer primary key,
+    environment text not null,
+    id text not null,
+    task_id text not null,
+    queue text not null,
+    concurrency_key text not null, -- '' for none
+    priority integer not null,
+    parent_run_id text,
+    source_run_id text,
+    created_at integer not null,
+    status text not null,
+    updated_at integer not null,
+    run_at integer not null,
+    due_at integer,
+    ready integer not null,
+    deliver_at integer,
+    lease_expires_at integer,
+    origin text not null, -- JSON: the fixed fields that have no column
+    state text not null,  -- JSON: the changing fields that have no column
+    output text,
+    output_marks text,
+    payload text,
+    payload_marks text
+  ) strict;
+  create unique index runs_id on runs (environment, id);
+  create index runs_ready on runs (environment, queue, task_id, concurrency_key, priority desc, due_at) where ready;
+  create index runs_timers on runs (environment, due_at) where not ready and due_at is not null;
+  create index runs_deliveries on runs (environment, deliver_at) where deliver_at is not null;
+  create index runs_leased on runs (environment, queue, concurrency_key, lease_expires_at) where lease_expires_at is not null;
+  create index runs_created on runs (environment, status, created_at, id);
+  create index runs_updated on runs (environment, status, updated_at, id);
+  create index runs_parent on runs (environment, parent_run_id, status, created_at, id) where parent_run_id is not null;
+  create index runs_source on runs (environment, source_run_id, status, created_at, id) where source_run_id is not null;
+
+  -- One row for each write: a JSON list of the events up to and including last_sequence.
+  create table events (
+    run_serial integer not null,
+    last_sequence integer not null,
+    events text not null,
+    primary key (run_serial, last_sequence)
+  ) strict, without rowid;
+
+  create table entries (
+    run_serial integer not null,
+    kind text not null,
+    name text not null,
+    position integer not null,
+    body text not null,
+    unique (run_serial, kind, name)
+  ) strict;
+  create index entries_position on entries (run_serial, kind, position, name);
+
+  create table keys (
+    environment text not null,
+    key text not null,
+    run_id text not null,
+    expires_at integer,
+    primary key (environment, key)
+  ) strict, without rowid;
+  create index keys_run on keys (environment, run_id);
+
+  create table waiters (
+    environment text not null,
+    awaited_id text not null,
+    waiter_id text not null,
+    primary key (environment, awaited_id, waiter_id)
+  ) strict, without rowid;
+
+  create table lines (
+    environment text not null,
+    queue text not null,
+    task_id text not null,
+    key text not null,
+    rank integer not null, -- the priority negated, so that one row comparison walks the index
+    due_at integer not null,
+    serial integer not null,
+    resume_at integer,
+    primary key (environment, queue, task_id, key)
+  ) strict, without rowid;
+  create index lines_awake on lines (environment, queue, task_id, rank, due_at, serial) where resume_at is null;
+  create index lines_resting on lines (environment, resume_at) where resume_at is not null;
+
+  create table starts (
+    environment text not null,
+    queue text not null,
+    key text not null,
+    expires_at integer not null,
+    count integer not null,
+    primary key (environment, queue, key, expires_at)
+  ) strict, without rowid;
+  create index starts_expiry on starts (environment, expires_at);
+
+  create table outbox (
+    environment text not null,
+    run_id text not null,
+    sequence integer not null,
+    requested_at integer not null,
+    available_at integer, -- null for a dead letter
+    message text not null,
+    primary key (environment, run_id, sequence)
+  ) strict, without rowid;
+  create index outbox_available on outbox (environment, available_at) where available_at is not null;
+
+  create table tallies (
+    environment text not null,
+    minute integer not null,
+    queue text not null,
+    status text not null,
+    count integer not null,
+    duration_ms integer not null,
+    primary key (environment, minute, queue, status)
+  ) strict, without rowid;
+
+  -- Paused queues, schedule cursors and the catalog.
+  create table documents (
+    environment text not null,
+    kind text not null,
+    id text not null,
+    body text not null,
+    primary key (environment, kind, id)
+  ) strict, without rowid;
+  `,
+];

@@ -1,0 +1,30 @@
+import { resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { fullCapabilities, Input, type Storage } from "@runlane/core/adapter";
+import { memoryDatabase } from "./memory/database.ts";
+import { SqliteDatabase } from "./sqlite/database.ts";
+import { tableStorage } from "./storage/table_storage.ts";
+
+/** Where a local store keeps its runs. */
+export interface LocalStorageOptions {
+  /** A SQLite file, created if need be. Without this, runs live in memory and end with the process. */
+  readonly path?: string | URL;
+}
+
+/** A store in memory, or in a SQLite file that the processes of one machine can share. */
+export function createLocalStorage(options: LocalStorageOptions = {}): Storage {
+  const input = new Input("create the local storage", "configuration_invalid");
+  const { path } = input.options("options", options, ["path"]);
+  if (path === undefined) {
+    return tableStorage(
+      "memory",
+      { ...fullCapabilities, durableState: false, processLocalState: true },
+      memoryDatabase(),
+    );
+  }
+  const file = path instanceof URL && path.protocol === "file:" ? fileURLToPath(path) : path;
+  if (typeof file !== "string" || file === "" || file === ":memory:") {
+    return input.expected("path", "a file's path or URL, or left out to keep runs in memory", path);
+  }
+  return tableStorage("sqlite", fullCapabilities, new SqliteDatabase(resolve(file)));
+}

@@ -1,0 +1,76 @@
+import { type ClaimRequest, claimRun, type RunRecord } from "@runlane/core/adapter";
+import { Allowance } from "./allowance.ts";
+import { makeReady, updateRun } from "./place.ts";
+import { KeyedSource, PlainSource, type Source } from "./sources.ts";
+import { compareRows, lineOf, rankOf, type Row, type Tables } from "./tables.ts";
+
+/** Rows are read in pages of this size when their time has come. */
+const wakePage = 1000;
+
+/** Leases the best due runs that the queues' limits allow. */
+export function claimRuns(tables: Tables, request: ClaimRequest, now: number): RunRecord[] {
+  const allowances = request.queues.filter(({ name }) => !tables.paused.get(name))
+    .map((queue) => new Allowance(tables, queue, now));
+  const claimed: RunRecord[] = [];
+  const lease = (row: Row, allowance: Allowance): void => {
+    allowance.take(row.run.concurrencyKey ?? "");
+    const { state, events } = claimRun(row.run.state, request.lease, now);
+    const leased = updateRun(tables, row, { ...row.run, state }, now);
+    tables.history.append(leased, events);
+    if (row.run.concurrencyKey !== undefined) moveMarker(tables, row, allowance);
+    claimed.push(leased.run);
+  };
+
+  if (request.runIds) {
+    for (const row of namedRows(tables, request, now)) {
+      const allowance = allowances.find(({ queue }) => queue.name === row.run.queue);
+      if (claimed.length < request.limit && allowance && allowance.room(row.run.concurrencyKey ?? "") > 0) {
+        lease(row, allowance);
+      }
+    }
+  } else {
+    wakeDue(tables, now);
+    let sources = sourcesOf(tables, request, allowances);
+    while (claimed.length < request.limit && (sources = sources.filter((source) => source.peek())).length > 0) {
+      const best = sources.reduce((a, b) => compareRows(a.peek()!, b.peek()!) <= 0 ? a : b);
+      lease(best.peek()!, best.allowance);
+      best.advance();
+    }
+  }
+  for (const allowance of allowances) allowance.save();
+  return claimed;
+}
+
+/** Brings into the walk the runs and the resting lines whose time has come. Each is moved once. */
+function wakeDue(tables: Tables, now: number): void {
+  for (let rows; (rows = tables.runs.comingDue(now, wakePage)).length > 0;) {
+    for (const row of rows) makeReady(tables, row, now);
+  }
+  for (let markers; (markers = tables.lines.rested(now, wakePage)).length > 0;) {
+    for (const marker of markers) tables.lines.put({ ...marker, resumeAt: undefined });
+  }
+}
+
+/** Each known task is read by itself, so that runs of unknown tasks are never in the way. */
+function sourcesOf(tables: Tables, { taskIds, limit }: ClaimRequest, allowances: readonly Allowance[]): Source[] {
+  const pageSize = Math.ceil(limit / (allowances.length * taskIds.length));
+  return allowances.flatMap((allowance) =>
+    taskIds.flatMap((taskId) => [
+      new PlainSource(tables, allowance, { queue: allowance.queue.name, taskId, key: "" }, pageSize),
+      new KeyedSource(tables, allowance, taskId),
+    ])
+  );
+}
+
+function namedRows(tables: Tables, { runIds, taskIds }: ClaimRequest, now: number): Row[] {
+  return [...new Set(runIds)].flatMap((id) => tables.runs.get(id) ?? [])
+    .filter((row) => (row.ready || (row.dueAt ?? Infinity) <= now) && taskIds.includes(row.run.taskId))
+    .sort(compareRows);
+}
+
+function moveMarker(tables: Tables, left: Row, allowance: Allowance): void {
+  const line = lineOf(left.run);
+  const [head] = tables.runs.ready(line, 1);
+  if (head) tables.lines.put({ ...line, ...rankOf(head), resumeAt: allowance.resumeAt(line.key) });
+  else tables.lines.delete(line);
+}

@@ -1,0 +1,38 @@
+import {
+  isFinished,
+  type PruneReport,
+  type PruneRequest,
+  rateLogGraceMs,
+  type RunRecord,
+  tallyOf,
+} from "@runlane/core/adapter";
+import { lineOf, type Tables } from "./tables.ts";
+
+/** Deletes old finished runs that nothing active refers to, with all that belongs to them. */
+export function pruneRuns(tables: Tables, { statuses, before, after, limit }: PruneRequest, now: number): PruneReport {
+  const ranges = { updated_at: { to: before - 1 } };
+  const rows = tables.runs.list({ statuses, ranges, sortBy: "updated_at", direction: "asc", after, limit: limit + 1 });
+  const pruned = rows.slice(0, limit).filter(({ run }) => !isReferredTo(tables, run));
+  for (const row of pruned) {
+    const { run } = row;
+    tables.history.delete(row);
+    tables.outbox.deleteOf(run.id);
+    tables.keys.deleteHeldBy(run.id);
+    tables.runs.delete(row);
+    // The marker of a line whose runs were all cancelled stays until a claim meets it, and none may ever come.
+    if (run.concurrencyKey !== undefined && tables.runs.ready(lineOf(run), 1).length === 0) {
+      tables.lines.delete(lineOf(run));
+    }
+  }
+  for (const tally of tallyOf(pruned.map(({ run }) => run), -1)) tables.tallies.add(tally);
+  tables.starts.deleteExpired(now - rateLogGraceMs);
+
+  const last = rows.length > limit ? rows[limit - 1]!.run : undefined;
+  return { pruned: pruned.length, next: last && { time: last.state.updatedAt, id: last.id } };
+}
+
+function isReferredTo(tables: Tables, { id, parentRunId }: RunRecord): boolean {
+  const parent = parentRunId === undefined ? undefined : tables.runs.get(parentRunId)?.run;
+  if (parent && !isFinished(parent.state.status)) return true;
+  return tables.runs.hasActiveOffspring(id) || tables.waiters.of(id).length > 0;
+}

@@ -1,0 +1,190 @@
+import type { RunStatus } from "@runlane/core";
+import type {
+  AdapterContext,
+  CatalogItem,
+  EventQuery,
+  EventRecord,
+  JournalEntry,
+  JournalQuery,
+  OutboxMessage,
+  RunQuery,
+  RunRecord,
+  ScheduleCursor,
+  Tally,
+} from "@runlane/core/adapter";
+
+/**
+ * Memory and SQLite both answer without waiting, so the storage contract is written once, over these plain tables.
+ * A database only keeps rows and their indexes.
+ */
+export interface Database {
+  start(context: AdapterContext): Promise<void>;
+  close(): Promise<void>;
+  readClock?(): Promise<number>;
+  /** Runs `work` on one environment's tables, seeing one state of them. */
+  read<T>(environment: string, work: (tables: Tables) => T): Promise<T>;
+  /** Runs `work` with no other writer, and commits what it did. */
+  write<T>(environment: string, work: (tables: Tables) => T): Promise<T>;
+}
+
+/** The tables of one environment. */
+export interface Tables {
+  readonly runs: RunTable;
+  readonly history: HistoryTable;
+  readonly keys: KeyTable;
+  readonly waiters: WaiterTable;
+  readonly lines: LineTable;
+  readonly starts: StartTable;
+  readonly outbox: OutboxTable;
+  readonly tallies: TallyTable;
+  readonly paused: NamedTable<{ readonly id: string }>;
+  readonly schedules: NamedTable<ScheduleCursor>;
+  catalog(kind: CatalogItem["kind"]): NamedTable<CatalogItem>;
+}
+
+/** A place in the order of claims: higher priority first, then earlier due, then first created. */
+export interface Rank {
+  readonly priority: number;
+  readonly dueAt: number;
+  readonly serial: number;
+}
+
+/** A run, and where it stands for claims. */
+export interface Row {
+  /** Counts up as runs are created. */
+  readonly serial: number;
+  readonly run: RunRecord;
+  /** From when it may be claimed. */
+  readonly dueAt: number | undefined;
+  /** Whether it has been found due. Claims walk ready rows only, so runs that are not due cost them nothing. */
+  readonly ready: boolean;
+  /** From when `tick()` must ask for its delivery. */
+  readonly deliverAt: number | undefined;
+}
+
+/** The ready runs of one queue, task and concurrency key, where `""` is none. */
+export interface Line {
+  readonly queue: string;
+  readonly taskId: string;
+  readonly key: string;
+}
+
+/** Where a line that has a key stands. Its first run may have been cancelled since, so the rank can be too good. */
+export interface LineMarker extends Line, Rank {
+  /** While its key's rate limit is used up: when to look at it again. */
+  readonly resumeAt?: number;
+}
+
+export interface RunTable {
+  get(id: string): Row | undefined;
+  insert(row: Omit<Row, "serial">): Row;
+  update(before: Row, after: Row): void;
+  delete(row: Row): void;
+  /** The first rows of a line, by rank. */
+  ready(line: Line, limit: number): Row[];
+  /** The first ready rows of a queue, or of one key in it, across tasks and by rank. */
+  readyInQueue(queue: string, key: string | undefined, limit: number): Row[];
+  /** Rows that are due but not yet ready, earliest first. */
+  comingDue(now: number, limit: number): Row[];
+  dueDeliveries(now: number, limit: number): Row[];
+  expiredLeases(now: number, limit: number): Row[];
+  countLeased(queue: string, key: string): number;
+  list(query: RunQuery): Row[];
+  /** Whether an unfinished run has this one as its parent or source. */
+  hasActiveOffspring(id: string): boolean;
+  /** Unfinished runs by queue and status, with the earliest time at which one is or will be due. */
+  countActive(): { queue: string; status: RunStatus; count: number; dueAt: number | undefined }[];
+}
+
+export interface HistoryTable {
+  append(row: Row, events: readonly EventRecord[]): void;
+  events(row: Row, query: EventQuery): EventRecord[];
+  putEntry(row: Row, entry: JournalEntry): void;
+  entries(row: Row, query: JournalQuery): JournalEntry[];
+  delete(row: Row): void;
+}
+
+export interface KeyRow {
+  readonly key: string;
+  readonly runId: string;
+  readonly expiresAt?: number;
+}
+
+export interface KeyTable {
+  get(key: string): KeyRow | undefined;
+  put(row: KeyRow): void;
+  delete(key: string): void;
+  deleteHeldBy(runId: string): void;
+}
+
+/** Which runs wait for the end of which. */
+export interface WaiterTable {
+  add(awaitedId: string, waiterId: string): void;
+  remove(awaitedId: string, waiterId: string): void;
+  of(awaitedId: string): string[];
+}
+
+export interface LineTable {
+  get(line: Line): LineMarker | undefined;
+  put(marker: LineMarker): void;
+  delete(line: Line): void;
+  /** The best marker of a queue and task that is not resting, and ranks after `after`. */
+  next(queue: string, taskId: string, after: Rank | undefined): LineMarker | undefined;
+  /** Resting markers whose time has come. */
+  rested(now: number, limit: number): LineMarker[];
+}
+
+/** The starts that count against rate limits, each until it leaves its window. */
+export interface StartTable {
+  add(queue: string, key: string, expiresAt: number, count: number): void;
+  /** How many still count at `now`, and when the first of them stops. */
+  inWindow(queue: string, key: string, now: number): { count: number; firstExpiry: number | undefined };
+  deleteExpired(before: number): void;
+}
+
+export interface OutboxTable {
+  has(message: OutboxMessage): boolean;
+  put(message: OutboxMessage): void;
+  delete(message: OutboxMessage): void;
+  deleteOf(runId: string): void;
+  /** Messages other than dead letters that are available at `now`, longest available first. */
+  available(now: number, limit: number): OutboxMessage[];
+  oldest(limit: number): OutboxMessage[];
+}
+
+export interface TallyTable {
+  /** Adds to a tally, and deletes one whose count falls to zero. */
+  add(tally: Tally): void;
+  since(minute: number): Tally[];
+  totals(): Pick<Tally, "queue" | "status" | "count">[];
+}
+
+/** A small table of JSON documents. */
+export interface NamedTable<Item extends { readonly id: string }> {
+  get(id: string): Item | undefined;
+  put(item: Item): void;
+  delete(id: string): void;
+  all(): Item[];
+}
+
+/** The line that a run waits in. */
+export function lineOf({ queue, taskId, concurrencyKey = "" }: RunRecord): Line {
+  return { queue, taskId, key: concurrencyKey };
+}
+
+/** The rank of a row that has a due time. */
+export function rankOf({ run, dueAt, serial }: Row): Rank {
+  return { priority: run.priority, dueAt: dueAt!, serial };
+}
+
+export function compareRanks(a: Rank, b: Rank): number {
+  return b.priority - a.priority || a.dueAt - b.dueAt || a.serial - b.serial;
+}
+
+export function compareRows(a: Row, b: Row): number {
+  return b.run.priority - a.run.priority || a.dueAt! - b.dueAt! || a.serial - b.serial;
+}
+
+export function compareText(a: string, b: string): number {
+  return a < b ? -1 : a > b ? 1 : 0;
+}
