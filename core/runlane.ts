@@ -18,7 +18,10 @@ import type { TransactionOptions, TriggerItem, TriggerManyResult, TriggerOptions
 
 /** Attaches to a runtime, as tracing or a notification channel does. */
 export interface Plugin extends PluginHooks {
-  /** Called once the lane has started. If it throws, the runtime does not start. */
+  /**
+   * Called once the lane has started. If it throws, the runtime does not start. It may use the runtime, and so may
+   * others meanwhile: await `start()` first where no hook may be called before this has finished.
+   */
   start?(runtime: Runlane): unknown;
   /** Called after the workers have stopped and before the lane closes, last plugin first. */
   close?(): unknown;

@@ -35,11 +35,11 @@ export function createRunlane<Tasks extends TaskCatalog = Record<never, never>>(
   const started: Plugin[] = [];
   const engine = createEngine(options, {
     async start(): Promise<void> {
+      await checkSchedules(engine);
       for (const plugin of engine.plugins as Plugin[]) {
         await plugin.start?.(runtime);
         started.push(plugin);
       }
-      await checkSchedules(engine);
     },
     async close(): Promise<void> {
       for (const plugin of started.splice(0).reverse()) {

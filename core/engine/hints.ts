@@ -29,11 +29,13 @@ export class Hints {
 
   /** Listens until the returned function is called. A runtime that only triggers never subscribes to the transport. */
   listen(type: Hint["type"], listener: Listener): () => void {
-    this.#unsubscribe ??= this.transport.subscribe?.((hint) => {
-      if (hint.environment === this.environment && hint.sender !== this.#sender) {
-        this.#deliver(hint.type, hint.subjects);
-      }
-    });
+    try {
+      this.#unsubscribe ??= this.transport.subscribe?.(({ environment, sender, type, subjects }) => {
+        if (environment === this.environment && sender !== this.#sender) this.#deliver(type, subjects);
+      });
+    } catch (error) {
+      this.logger.warn({ error }, "Could not listen for wakeups. Work will be found by polling.");
+    }
     this.#listeners[type].add(listener);
     return () => this.#listeners[type].delete(listener);
   }

@@ -41,8 +41,6 @@ export class RunCreator {
   /** Dates a draft, and derives all that is stored with it. The store must be ready, so that the clock is right. */
   plan(draft: Draft): NewRun {
     const { taskId, queue, owner, idempotencyKey, singletonKey } = draft;
-    if (idempotencyKey !== undefined) this.store.require("enforcesIdempotency", "use an idempotency key");
-    if (singletonKey !== undefined) this.store.require("enforcesSingleton", "use a singleton key");
     const at = this.dispatch.circumstances(queue);
     const runAt = draft.runAt ?? at.now + (draft.delayMs ?? 0);
     const { state, events } = transition(undefined, decideCreation(runAt, at), at.now, draft.actor);

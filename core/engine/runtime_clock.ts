@@ -61,7 +61,7 @@ export class RuntimeClock {
 
   async #measure(): Promise<void> {
     const before = Date.now();
-    const storeTime = await this.storage.readClock!();
+    const storeTime = Math.floor(await this.storage.readClock!());
     this.#syncedAt = Date.now();
     // The store read its clock at some time between ours. The offset moves only as far as that proves it wrong, so
     // a slow answer cannot disturb it, and clocks that agree keep an offset of zero.

@@ -7,7 +7,7 @@ import { messageOf } from "../values/failure.ts";
 import { show } from "../values/text.ts";
 import { Batcher } from "./batcher.ts";
 import type { RuntimeClock } from "./runtime_clock.ts";
-import { after, outageDelay } from "./timers.ts";
+import { after, outageDelay, within } from "./timers.ts";
 
 /** A call on the store. `resent` says that an earlier try failed, and may have been applied all the same. */
 export type StoreCall<T> = (storage: Storage, scope: Scope, resent: boolean) => Promise<T>;
@@ -20,6 +20,8 @@ export interface Attachments {
 
 /** Enough to ride out a dropped connection, while a caller still hears of a real outage within a second. */
 export const callerTries = 4;
+/** How long closing waits for a lane that is still starting. One that comes up later is closed then. */
+const startGraceMs = 1000;
 
 /** A runtime's way to its lane. It starts the lane on first use, and gives every call its scope. */
 export class Store {
@@ -38,6 +40,11 @@ export class Store {
     readonly attachments: Attachments,
   ) {}
 
+  /** Whether every call is refused until the next `start`. */
+  get isClosed(): boolean {
+    return this.#state === "closed";
+  }
+
   /** Starts the lane, also after `close`. */
   async start(): Promise<void> {
     if (this.#state === "closed") this.#state = "new";
@@ -46,21 +53,21 @@ export class Store {
 
   /** Resolves once calls can be made and the clock is right. It gives no promise if they already can. */
   ready(): Promise<void> | undefined {
-    if (this.#state === "open") return this.clock.sync()?.catch((error) => Promise.reject(this.#toStoreError(error)));
-    if (this.#state === "closed") fail("configuration_invalid", "Cannot use this runtime: it has been closed.");
-    return this.#opening ??= this.#open().finally(() => this.#opening = undefined);
+    if (this.#state !== "open") return this.#prepare();
+    // Reading the store's clock gets as many tries as the call that it comes before.
+    return this.#prepare()?.catch(() => this.retrying(() => Promise.resolve()));
   }
 
   /** Lets go of the lane. Later calls are refused. */
   async close(): Promise<void> {
-    await this.#opening?.catch(() => {});
+    if (this.#opening) await within(startGraceMs, this.#opening);
     if (this.#state === "open") await this.#shut("closed");
     this.#state = "closed";
   }
 
   /** Makes a call, once. Whatever goes wrong is thrown as a `RunlaneError`. */
   async call<T>(call: StoreCall<T>, resent = false): Promise<T> {
-    const waiting = this.ready();
+    const waiting = this.#prepare();
     if (waiting) await waiting;
     try {
       return await call(this.lane.storage, { environment: this.environment, now: this.clock.now() }, resent);
@@ -102,9 +109,8 @@ export class Store {
   /** Checks that a store answered once for each item. */
   answers<Result>(items: readonly unknown[], results: Result[]): Result[] {
     if (results?.length === items.length) return results;
-    const message = `Storage ${
-      show(this.lane.storage.name)
-    } gave ${results?.length} answers for ${items.length} items.`;
+    const name = show(this.lane.storage.name);
+    const message = `Storage ${name} gave ${results?.length} answers for ${items.length} items.`;
     return fail("adapter_contract_violation", message);
   }
 
@@ -115,19 +121,32 @@ export class Store {
     fail("capability_unsupported", `Cannot ${action}: storage ${show(name)} lacks ${capability}.`, { capability });
   }
 
+  #prepare(): Promise<void> | undefined {
+    if (this.#state === "open") return this.clock.sync()?.catch((error) => Promise.reject(this.#toStoreError(error)));
+    this.#refuseIfClosed();
+    return this.#opening ??= this.#open().finally(() => this.#opening = undefined);
+  }
+
+  #refuseIfClosed(): void {
+    if (this.isClosed) fail("configuration_invalid", "Cannot use this runtime: it has been closed.");
+  }
+
   async #open(): Promise<void> {
     try {
       await this.lane.start({ logger: this.logger });
     } catch (error) {
       throw this.#toStoreError(error);
     }
+    if (this.isClosed) await this.lane.close();
+    this.#refuseIfClosed();
     // Open from here on, because a plugin may use the runtime while it starts.
     this.#state = "open";
     try {
       await this.ready();
+      this.#refuseIfClosed();
       await this.attachments.start();
     } catch (error) {
-      await this.#shut("new");
+      if (!this.isClosed) await this.#shut("new");
       throw error;
     }
   }

@@ -40,7 +40,7 @@ export class ClaimLoop {
 
   /** Claims until it is stopped or done. No error of the store ends it. */
   async run(): Promise<void> {
-    const { hints, clock, logger } = this.engine;
+    const { hints, clock, logger, store } = this.engine;
     const { queues } = this.settings;
     const unlisten = hints.listen("due", (names) => {
       if (!queues || queues.some(({ name }) => names.includes(name))) this.#work.ring();
@@ -52,7 +52,7 @@ export class ClaimLoop {
         if (!await this.#turn()) break;
         failures = 0;
       } catch (error) {
-        if (this.#stopping) break;
+        if (this.#stopping || store.isClosed) break;
         logger.warn({ error, failures: ++failures }, "Could not claim runs. The worker will try again.");
         await this.#stopped.wait(outageDelay(failures));
       }
@@ -60,6 +60,9 @@ export class ClaimLoop {
     unlisten();
     unwatch();
   }
+
+  /** Its own leases are at worst late, as after a pause of the whole process, and its next heartbeat renews them. */
+  readonly holds = (run: RunRecord): boolean => this.slots.heartbeat.keeps(run.id, run.state.lease?.token);
 
   /** Makes no further claim. */
   stop(): void {
@@ -75,12 +78,12 @@ export class ClaimLoop {
       await nextTurn();
       this.#yieldedAt = performance.now();
     }
+    this.#work.reset();
     if (Math.abs(engine.clock.now() - this.#recoveredAt) >= Math.min(recoveryIntervalMs, settings.leaseMs / 2)) {
       await this.#recover();
     }
     if (this.#stopping || (this.#remaining === 0 && slots.isEmpty)) return false;
 
-    this.#work.reset();
     const limit = Math.min(slots.room, this.#remaining, this.#wary ? 1 : maxClaim);
     if (limit === 0) return await this.#sleep(recoveryIntervalMs);
 
@@ -103,11 +106,11 @@ export class ClaimLoop {
   }
 
   async #recover(): Promise<number> {
-    const { engine, settings, slots } = this;
-    // Its own leases are only late, as after a pause of the whole process: the next heartbeat renews them.
-    const spare = (run: RunRecord): boolean => slots.heartbeat.keeps(run.id, run.state.lease?.token);
+    const { engine, settings, holds: spare } = this;
+    // Read first: the scan says nothing of leases that expire while it is under way.
+    const now = engine.clock.now();
     const recovered = await recoverLeases(engine, { actor: { type: "worker", id: settings.workerId }, spare });
-    this.#recoveredAt = engine.clock.now();
+    this.#recoveredAt = now;
     return recovered.leasesRecovered;
   }
 

@@ -84,7 +84,11 @@ export async function runNow(
     });
 
   await engine.store.ready();
-  const { run } = await submit(engine, draft, create);
+  const { run } = await submit(engine, draft, create).catch(async (error) => {
+    // A plugin threw after the write. The run is committed, and must not sit out a lease that nobody holds.
+    if (claimed) await executeInline(engine, { ...terms, signal: AbortSignal.abort() }, claimed);
+    throw error;
+  });
   return claimed ? await executeInline(engine, terms, claimed) : run;
 }
 
@@ -102,8 +106,9 @@ export async function executeInline(engine: Engine, terms: LeaseTerms, claimed: 
   const forget = engine.activities.add(() => slots.shutDown(shutdownMs));
   terms.signal?.addEventListener("abort", abort);
   try {
-    slots.accept([claimed]);
+    // In this order, a run that was claimed while the signal aborted goes back without its handler being called.
     if (terms.signal?.aborted) abort();
+    slots.accept([claimed]);
     const result = await settled;
     if ("error" in result) throw result.error;
     const run = result.run ?? await engine.store.getRun(claimed.id) ??

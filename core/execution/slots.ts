@@ -30,7 +30,8 @@ export class Slots implements Holder {
   readonly #waiting = new Set<Attempt>();
   #executing = 0;
   #unsettled = 0;
-  #allSettled: (() => void) | undefined;
+  /** Shutdowns that wait for the last attempt. A signal and the runtime's closing may each begin one. */
+  readonly #shutdowns: (() => void)[] = [];
   /** A run that may be what has been killing its workers. It executes with nothing beside it. */
   #suspect: Attempt | undefined;
   #state: "open" | "stopping" | "closed" = "open";
@@ -66,7 +67,7 @@ export class Slots implements Holder {
 
   /** Lets executing handlers go on for `graceMs`, and hands back every other run, also those of `lastClaim`. */
   async shutDown(graceMs: number, lastClaim?: Promise<void>): Promise<void> {
-    this.#state = "stopping";
+    if (this.#state === "open") this.#state = "stopping";
     for (const attempt of this.#held.keys()) if (!attempt.started) handBackForShutdown(attempt);
     await this.#settledWithin(graceMs);
     for (const attempt of this.#held.keys()) handBackForShutdown(attempt);
@@ -93,7 +94,7 @@ export class Slots implements Holder {
     this.heartbeat.delete(attempt);
     this.#waiting.delete(attempt);
     const leave = (): void => {
-      if (--this.#unsettled === 0) this.#allSettled?.();
+      if (--this.#unsettled === 0) { for (const resume of this.#shutdowns.splice(0)) resume(); }
       this.#release(attempt);
     };
     const reporting = this.options.onSettled(attempt, result);
@@ -132,7 +133,7 @@ export class Slots implements Holder {
   }
 
   async #settledWithin(ms: number): Promise<void> {
-    if (this.#unsettled > 0) await within(ms, new Promise<void>((resolve) => this.#allSettled = resolve));
+    if (this.#unsettled > 0) await within(ms, new Promise<void>((resolve) => this.#shutdowns.push(resolve)));
   }
 }
 

@@ -2,7 +2,7 @@ import type { Engine } from "../engine/engine.ts";
 import { isOutage } from "../engine/store.ts";
 import { Bell, outageDelay, within } from "../engine/timers.ts";
 import { announceWorker, presenceIntervalMs } from "../maintenance/catalog.ts";
-import { tick } from "../maintenance/tick.ts";
+import { maintainOnce } from "../maintenance/tick.ts";
 import { randomToken } from "../values/ids.ts";
 import { ClaimLoop } from "./claim_loop.ts";
 import { readWorkerOptions, type WorkerOptions, type WorkerSettings } from "./worker_options.ts";
@@ -74,9 +74,10 @@ class WorkerProcess {
     duties.push(this.#showPresence());
     const { maintenanceMs } = settings;
     if (maintenanceMs !== undefined) {
+      const maintain = (): Promise<unknown> => maintainOnce(engine, {}, this.#loop.holds);
       // A drain must see what the first tick makes due.
-      await this.#try("tick", () => tick(engine));
-      duties.push(this.#every(maintenanceMs, "tick", () => tick(engine), true));
+      await this.#try("tick", maintain);
+      duties.push(this.#every(maintenanceMs, "tick", maintain, true));
     }
     await this.#loop.run();
   }

@@ -8,7 +8,10 @@ export const presenceIntervalMs = 20_000;
 /** How long a definition stays in the catalog after the last worker that knew it. */
 const definitionTtlMs = 7 * 24 * 3_600_000;
 
-/** Records that a worker is alive, with the definitions that it runs, or that it has left. Workers may share a name, but no `key`. */
+/**
+ * Records that a worker is alive, with the definitions that it runs, or that it has left. Workers may share a name,
+ * but no `key`.
+ */
 export async function announceWorker(
   { store, registry }: Engine,
   key: string,

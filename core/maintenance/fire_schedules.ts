@@ -59,7 +59,9 @@ async function fire(
   const items: NewRun[] = [];
   const source = { type: "schedule", scheduleId: schedule.id } as const;
   for (const runAt of times) {
-    items.push(creator.plan({ ...await draftOccurrence(engine, task, schedule), runAt, source }));
+    const draft = await draftOccurrence(engine, task, schedule);
+    // Every occurrence has the same payload, so the task's idempotency key would let only the first of them run.
+    items.push(creator.plan({ ...draft, idempotencyKey: undefined, idempotencyTtl: undefined, runAt, source }));
   }
   const version = (cursor?.version ?? 0) + 1;
   const next = { id: schedule.id, version, through: times.at(-1) ?? from, timing: schedule.fingerprint };

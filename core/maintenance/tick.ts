@@ -3,7 +3,7 @@ import type { OutboxMessageStatus } from "../contracts/outbox.ts";
 import type { Engine } from "../engine/engine.ts";
 import { Input } from "../values/input.ts";
 import { fireSchedules } from "./fire_schedules.ts";
-import { recoverLeases } from "./recover_leases.ts";
+import { recoverLeases, type RecoveryOptions } from "./recover_leases.ts";
 
 /** Bounds on the work of one `tick()`. Each defaults to 1,000; what is left waits for the next tick. */
 export interface TickLimits {
@@ -49,16 +49,26 @@ const limitNames: readonly (keyof TickLimits)[] = [
 const outboxClaimMs = 60_000;
 const actor = contractDefaults.actor.system;
 
-/** One pass of maintenance. Any number may run at once: every write is guarded, and counted by who won it. */
+/** Checks a caller's limits, and makes one pass of maintenance. */
 export async function tick(engine: Engine, limits: TickLimits = {}): Promise<TickResult> {
   const input = new Input("tick");
   input.options("options", limits, limitNames);
   for (const name of limitNames) if (limits[name] !== undefined) input.integer(name, limits[name], 0, 1_000_000);
+  return await maintainOnce(engine, limits);
+}
+
+/** One pass of maintenance. Any number may run at once: every write is guarded, and counted by who won it. */
+export async function maintainOnce(
+  engine: Engine,
+  limits: TickLimits,
+  spare?: RecoveryOptions["spare"],
+): Promise<TickResult> {
   const limit = (name: keyof TickLimits): number => limits[name] ?? contractDefaults.maintenance.batchLimit;
 
   const materialized = await fireSchedules(engine, limit("scheduleMaterializationLimit"));
   const recovered = await recoverLeases(engine, {
     actor,
+    spare,
     leaseLimit: limit("leaseRecoveryLimit"),
     cancellationLimit: limit("cancellationFinalizationLimit"),
   });

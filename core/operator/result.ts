@@ -1,12 +1,12 @@
 import { RunlaneError } from "../contracts/errors.ts";
-import type { RunRecord } from "../contracts/records.ts";
+import type { RunRecord, StoredValue } from "../contracts/records.ts";
 import { isFinished } from "../contracts/status.ts";
 import type { Engine } from "../engine/engine.ts";
 import { isOutage } from "../engine/store.ts";
 import { after, Bell } from "../engine/timers.ts";
 import { decodeValue } from "../values/decode.ts";
 import type { Duration } from "../values/duration.ts";
-import { toError } from "../values/failure.ts";
+import { messageOf, toError } from "../values/failure.ts";
 import type { Input } from "../values/input.ts";
 import { show } from "../values/text.ts";
 import { inputFor, requireRun } from "./find.ts";
@@ -25,13 +25,21 @@ const slowestPollMs = 1000;
 
 /** The output of a finished run. For one that did not succeed, it throws why. */
 export function outcomeOf({ id: runId, state }: RunRecord): unknown {
-  if (state.status === "succeeded") return decodeValue(state.output);
+  if (state.status === "succeeded") return readOutput(runId, state.output);
   if (state.failure) throw toError(state.failure, { runId });
   throw new RunlaneError({
     code: "operation_cancelled",
     message: `Run ${show(runId)} was cancelled.`,
     meta: { runId },
   });
+}
+
+function readOutput(runId: string, output: StoredValue | undefined): unknown {
+  try {
+    return decodeValue(output);
+  } catch (error) {
+    return inputFor("read the output of", runId).refuse(`it cannot be decoded: ${messageOf(error)}`);
+  }
 }
 
 /** Waits for runs to finish. */
@@ -48,6 +56,8 @@ export class Results {
     const timeoutMs = options.timeout === undefined ? undefined : input.duration("timeout", options.timeout);
     const signal = input.signal("signal", options.signal);
 
+    // A closed runtime refuses here, before anything subscribes to its transport.
+    if (this.engine.store.isClosed) await this.engine.store.ready();
     const bell = new Bell();
     const wait = { over: false };
     const cleanups = [this.#watch(runId, bell)];

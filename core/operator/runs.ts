@@ -10,7 +10,7 @@ import { type PruneOptions, type PruneResult, pruneRuns } from "./prune.ts";
 import { type RepeatOptions, rerunRun, retryRun } from "./repeat.ts";
 import { type ResultOptions, Results } from "./result.ts";
 
-/** Inspects and recovers the runs of one environment. Except for `get`, a call about a missing run is `run_not_found`. */
+/** Inspects and recovers the runs of one environment. But for `get`, a call about a missing run is `run_not_found`. */
 export interface Runs {
   /** The run, or `undefined`. */
   get(id: string): Promise<Run | undefined>;

@@ -6,3 +6,5 @@
 export { type ControlledClock, createControlledClock } from "./clock.ts";
 export { listRunEventTypes, waitForRunStatus } from "./inspect.ts";
 export type { AdapterFactory, ConformanceCase } from "./case.ts";
+export { laneConformance } from "./lane/suite.ts";
+export { storageConformance } from "./storage/conformance.ts";

@@ -63,7 +63,7 @@ export async function draftRun(
   options: RunOptions & TimingOptions,
   input: Input = task.triggering,
 ): Promise<Draft> {
-  const { registry, limits } = engine;
+  const { registry, limits, store } = engine;
   const { runId, queue, priority, idempotencyKeyTTL, meta } = options;
   const ttl = idempotencyKeyTTL === undefined ? task.idempotencyTtl : readIdempotencyTtl(input, idempotencyKeyTTL);
   // The caller's own input is stored, not what the schema makes of it, so that a transform applies once.
@@ -72,6 +72,9 @@ export async function draftRun(
   const { schema } = task.definition;
   const valid = schema ? await validate(input, "payload", schema, payload) : payload;
   const idempotencyKey = keyOf(input, "idempotencyKey", task, options, valid);
+  const singletonKey = keyOf(input, "singletonKey", task, options, valid);
+  if (idempotencyKey !== undefined) store.require("enforcesIdempotency", "use an idempotency key");
+  if (singletonKey !== undefined) store.require("enforcesSingleton", "use a singleton key");
   const { runAt, delayMs } = readTiming(input, options);
 
   return {
@@ -84,7 +87,7 @@ export async function draftRun(
     meta: meta === undefined ? undefined : encodeNote(input.object("meta", meta), "meta", input, limits),
     idempotencyKey,
     idempotencyTtl: idempotencyKey === undefined ? undefined : ttl ?? defaultTtl,
-    singletonKey: keyOf(input, "singletonKey", task, options, valid),
+    singletonKey,
     concurrencyKey: keyOf(input, "concurrencyKey", task, options, valid),
     traceCarrier: readTraceCarrier(input, options.traceCarrier),
     runAt,

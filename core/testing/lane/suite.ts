@@ -1,0 +1,49 @@
+import type { Lane } from "../../contracts/lane.ts";
+import type { AdapterFactory, ConformanceCase } from "../case.ts";
+import { attemptCases } from "./attempts.ts";
+import { cancellationCases } from "./cancellation.ts";
+import { LaneFixture } from "./fixture.ts";
+import { keyCases } from "./keys.ts";
+import { leaseCases } from "./leases.ts";
+import { operatingCases } from "./operating.ts";
+import { queueCases } from "./queues.ts";
+import { readingCases } from "./reading.ts";
+import { scheduleCases } from "./schedules.ts";
+import { tickCases } from "./ticks.ts";
+import { triggerCases } from "./triggers.ts";
+import { valueCases } from "./values.ts";
+import { workerCases } from "./workers.ts";
+
+/**
+ * What every lane must do, seen through the runtime's public calls. Several runtimes share each lane that the factory
+ * makes, as several processes would share its store.
+ *
+ * @example
+ * ```ts
+ * import { createLocalLane } from "@runlane/lane-local";
+ *
+ * for (const { name, run } of laneConformance(() => createLocalLane())) Deno.test(name, run);
+ * ```
+ */
+export function laneConformance(factory: AdapterFactory<Lane>): ConformanceCase[] {
+  const topics = {
+    triggers: triggerCases,
+    values: valueCases,
+    attempts: attemptCases,
+    workers: workerCases,
+    leases: leaseCases,
+    keys: keyCases,
+    queues: queueCases,
+    schedules: scheduleCases,
+    ticks: tickCases,
+    cancellation: cancellationCases,
+    operating: operatingCases,
+    reading: readingCases,
+  };
+  return Object.entries(topics).flatMap(([topic, cases]) =>
+    Object.entries(cases).map(([behaviour, body]) => ({
+      name: `${topic}: ${behaviour}`,
+      run: async () => await LaneFixture.use(await factory(), body),
+    }))
+  );
+}
