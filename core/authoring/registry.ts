@@ -1,3 +1,4 @@
+import { formatPath } from "../values/encode.ts";
 import { Input } from "../values/input.ts";
 import { show, suggest } from "../values/text.ts";
 import { defaultQueue, type Queue, queueName, type ResolvedQueue, resolveQueue } from "./queue.ts";
@@ -21,7 +22,7 @@ export class Registry {
     const input = this.#input;
     this.#learnsTasks = tasks === undefined;
     this.#learnsQueues = queues === undefined;
-    const listed = Array.isArray(tasks) ? tasks : Object.values(input.object("tasks", tasks ?? {}));
+    const listed = listTasks(input, tasks ?? []);
 
     input.list("queues", queues ?? [], (queue) => this.#addQueue(queue));
     for (const task of listed) this.#learnQueuesOf(task);
@@ -100,4 +101,16 @@ export class Registry {
     this.tasks.set(task.id, task);
     return task;
   }
+}
+
+function listTasks(input: Input, catalog: TaskCatalog): Task[] {
+  // A Map or a Set has no properties, and would pass for an empty catalog.
+  if (typeof catalog !== "object" || (!Array.isArray(catalog) && Symbol.iterator in catalog)) {
+    input.expected("tasks", "a list of tasks, or an object whose properties are tasks", catalog);
+  }
+  return Object.entries(catalog).map(([key, task]) =>
+    typeof task === "object" && task !== null
+      ? task
+      : input.expected(formatPath("tasks", [key]), "made by task()", task)
+  );
 }

@@ -1,5 +1,6 @@
 import { Buffer } from "node:buffer";
 import type { Limits } from "../contracts/defaults.ts";
+import { RunlaneError } from "../contracts/errors.ts";
 import type { StoredValue } from "../contracts/records.ts";
 import type { Input } from "./input.ts";
 import type { Mark } from "./marks.ts";
@@ -18,8 +19,11 @@ export function encodeValue(
   if (value === undefined) return undefined;
   const encoder = new Encoder(name, input, limits, []);
   const json = encoder.encode(value);
-  if (encoder.files?.length) return Promise.all(encoder.files.map(readFile)).then(() => encoder.finish(json));
-  return encoder.finish(json);
+  if (!encoder.files?.length) return encoder.finish(json);
+  return Promise.all(encoder.files.map(readFile)).then(
+    () => encoder.finish(json),
+    (error) => input.refuse(`${name} holds a File that is ${unreadable(error)}.`, "validation_failed", { path: name }),
+  );
 }
 
 /** As {@link encodeValue} for notes such as `meta` and progress, which hold no files. */
@@ -31,6 +35,10 @@ export function encodeNote(value: unknown, name: string, input: Input, limits: L
 
 async function readFile([file, mark]: [File, Mark]): Promise<void> {
   mark.data = Buffer.from(await file.arrayBuffer()).toString("base64");
+}
+
+function unreadable(error: unknown): string {
+  return `unreadable (${show(error instanceof Error ? error.message : error)})`;
 }
 
 class Encoder {
@@ -45,7 +53,14 @@ class Encoder {
   constructor(readonly name: string, readonly input: Input, readonly limits: Limits, readonly files?: [File, Mark][]) {}
 
   encode(value: unknown): string {
-    const json = this.#write(value);
+    let json: string;
+    try {
+      json = this.#write(value);
+    } catch (error) {
+      if (error instanceof RunlaneError) throw error;
+      // A proxy, or a getter in a list, can throw at any touch. The path is still where that happened.
+      return this.#refuse(unreadable(error));
+    }
     if (json.length * 3 + this.#fileBytes > this.limits.maxValueBytes) {
       this.#size = this.#fileBytes;
       this.#grow(Buffer.byteLength(json));
@@ -165,7 +180,7 @@ class Encoder {
       const value = Reflect.get(object, key);
       return call ? value.call(object) : value;
     } catch (error) {
-      return this.#refuse(`unreadable (${show(error instanceof Error ? error.message : error)})`);
+      return this.#refuse(unreadable(error));
     }
   }
 

@@ -40,7 +40,7 @@ export function toError(failure: RunFailure<StoredValue>, meta?: Record<string, 
 
 /** The bounded message of anything that can be thrown. */
 export function messageOf(thrown: unknown): string {
-  const message = thrown instanceof Error ? thrown.message : thrown;
+  const message = thrown instanceof Error ? thrown.message || innerMessages(thrown) : thrown;
   return typeof message === "string" ? clip(message, maxMessageLength) : show(message, maxMessageLength);
 }
 
@@ -53,11 +53,19 @@ export function causeChain(error: unknown): unknown[] {
   return chain;
 }
 
+/** A failed connection to a host with several addresses is an `AggregateError` with no message of its own. */
+function innerMessages(error: Error): string {
+  if (!(error instanceof AggregateError) || !Array.isArray(error.errors)) return "";
+  return error.errors.slice(0, maxCauses).map((inner) => inner instanceof Error ? inner.message : show(inner)).join(
+    "; ",
+  );
+}
+
 function stackOf(error: Error): string {
   const stacks = causeChain(error).map((link) => {
     if (!(link instanceof Error) || typeof link.stack !== "string") return messageOf(link);
     // A stack begins with its message, and a long one would crowd out the frames.
-    return link.stack.replace(link.message, () => messageOf(link));
+    return link.message ? link.stack.replace(link.message, () => messageOf(link)) : link.stack;
   });
   return clip(stacks.join("\nCaused by: "), maxStackLength);
 }
