@@ -43,7 +43,7 @@ export function memoryLines(): LineTable {
     compareRanks,
   );
   const resting = markers.index(
-    ({ resumeAt }) => resumeAt === undefined ? undefined : "",
+    ({ queue, resumeAt }) => resumeAt === undefined ? undefined : queue,
     (a, b) => a.resumeAt! - b.resumeAt! || a.serial - b.serial,
   );
   return {
@@ -53,7 +53,7 @@ export function memoryLines(): LineTable {
     next: (queue, taskId, after) =>
       awake.groups.get(pair(queue, taskId))?.ascending(after && ((marker) => compareRanks(marker, after) <= 0)).next()
         .value,
-    rested: (now, limit) => resting.of().first(limit, ({ resumeAt }) => resumeAt! <= now),
+    firstResting: (queue) => resting.groups.get(queue)?.first(1)[0],
   };
 }
 

@@ -85,10 +85,11 @@ export const migrations: readonly string[] = [
     due_at integer not null,
     serial integer not null,
     resume_at integer,
+    used_limit integer,
     primary key (environment, queue, task_id, key)
   ) strict, without rowid;
   create index lines_awake on lines (environment, queue, task_id, rank, due_at, serial) where resume_at is null;
-  create index lines_resting on lines (environment, resume_at) where resume_at is not null;
+  create index lines_resting on lines (environment, queue, resume_at) where resume_at is not null;
 
   create table starts (
     environment text not null,

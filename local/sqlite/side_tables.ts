@@ -58,7 +58,8 @@ export function sqliteWaiters(sql: Scoped): WaiterTable {
 
 export function sqliteLines(sql: Scoped): LineTable {
   const select =
-    `select queue, task_id as taskId, key, -rank as priority, due_at as dueAt, serial, resume_at as resumeAt
+    `select queue, task_id as taskId, key, -rank as priority, due_at as dueAt, serial, resume_at as resumeAt,
+      used_limit as usedLimit
     from lines`;
   const ofLine = "where environment = ? and queue = ? and task_id = ? and key = ?";
   const get = `${select} ${ofLine}`;
@@ -67,18 +68,21 @@ export function sqliteLines(sql: Scoped): LineTable {
     where environment = ? and queue = ? and task_id = ? and resume_at is null and (rank, due_at, serial) > (?, ?, ?)
     order by rank, due_at, serial
     limit 1`;
-  const rested = `${select} indexed by lines_resting where environment = ? and resume_at <= ? limit ?`;
+  const firstResting = `${select} indexed by lines_resting
+    where environment = ? and queue = ? and resume_at is not null
+    order by resume_at
+    limit 1`;
   return {
     get: ({ queue, taskId, key }) => sql.all<LineMarker>(get, queue, taskId, key)[0],
-    put: ({ queue, taskId, key, priority, dueAt, serial, resumeAt }) =>
+    put: ({ queue, taskId, key, priority, dueAt, serial, resumeAt, usedLimit }) =>
       sql.run(
-        "insert or replace into lines values (?, ?, ?, ?, ?, ?, ?, ?)",
-        ...[queue, taskId, key, -priority, dueAt, serial, resumeAt],
+        "insert or replace into lines values (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        ...[queue, taskId, key, -priority, dueAt, serial, resumeAt, usedLimit],
       ),
     delete: ({ queue, taskId, key }) => sql.run(remove, queue, taskId, key),
     next: (queue, taskId, { priority, dueAt, serial } = { priority: Number.MAX_SAFE_INTEGER, dueAt: 0, serial: 0 }) =>
       sql.all<LineMarker>(next, queue, taskId, -priority, dueAt, serial)[0],
-    rested: (now, limit) => sql.all(rested, now, limit),
+    firstResting: (queue) => sql.all<LineMarker>(firstResting, queue)[0],
   };
 }
 

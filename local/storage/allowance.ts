@@ -22,6 +22,11 @@ export class Allowance {
     return this.queue.rateLimit?.perKey === false && this.#rateRoom("") <= 0;
   }
 
+  /** The rate limit of each key, if the queue has one. */
+  get keyLimit(): number | undefined {
+    return this.queue.rateLimit?.perKey ? this.queue.rateLimit.limit : undefined;
+  }
+
   /** If this key's own rate limit is used up: when that may change. */
   resumeAt(key: string): number | undefined {
     const { rateLimit } = this.queue;

@@ -2,7 +2,7 @@ import { type ClaimRequest, claimRun, type RunRecord } from "@runlane/core/adapt
 import { Allowance } from "./allowance.ts";
 import { makeReady, updateRun } from "./place.ts";
 import { KeyedSource, PlainSource, type Source } from "./sources.ts";
-import { compareRows, lineOf, rankOf, type Row, type Tables } from "./tables.ts";
+import { compareRows, type Row, type Tables } from "./tables.ts";
 
 /** Rows are read in pages of this size when their time has come. */
 const wakePage = 1000;
@@ -17,7 +17,6 @@ export function claimRuns(tables: Tables, request: ClaimRequest, now: number): R
     const { state, events } = claimRun(row.run.state, request.lease, now);
     const leased = updateRun(tables, row, { ...row.run, state }, now);
     tables.history.append(leased, events);
-    if (row.run.concurrencyKey !== undefined) moveMarker(tables, row, allowance);
     claimed.push(leased.run);
   };
 
@@ -29,7 +28,8 @@ export function claimRuns(tables: Tables, request: ClaimRequest, now: number): R
       }
     }
   } else {
-    wakeDue(tables, now);
+    wakeRuns(tables, now);
+    for (const allowance of allowances) wakeLines(tables, allowance, now);
     let sources = sourcesOf(tables, request, allowances);
     while (claimed.length < request.limit && (sources = sources.filter((source) => source.peek())).length > 0) {
       const best = sources.reduce((a, b) => compareRows(a.peek()!, b.peek()!) <= 0 ? a : b);
@@ -41,13 +41,18 @@ export function claimRuns(tables: Tables, request: ClaimRequest, now: number): R
   return claimed;
 }
 
-/** Brings into the walk the runs and the resting lines whose time has come. Each is moved once. */
-function wakeDue(tables: Tables, now: number): void {
+/** Brings into the walk the runs whose time has come. Each is moved once. */
+function wakeRuns(tables: Tables, now: number): void {
   for (let rows; (rows = tables.runs.comingDue(now, wakePage)).length > 0;) {
     for (const row of rows) makeReady(tables, row, now);
   }
-  for (let markers; (markers = tables.lines.rested(now, wakePage)).length > 0;) {
-    for (const marker of markers) tables.lines.put({ ...marker, resumeAt: undefined });
+}
+
+/** Brings back the lines whose rest is over. A queue's lines all rest under one limit, so the first speaks for all. */
+function wakeLines(tables: Tables, { queue, keyLimit }: Allowance, now: number): void {
+  for (let marker; (marker = tables.lines.firstResting(queue.name));) {
+    if (marker.resumeAt! > now && marker.usedLimit === keyLimit) return;
+    tables.lines.put({ ...marker, resumeAt: undefined, usedLimit: undefined });
   }
 }
 
@@ -66,11 +71,4 @@ function namedRows(tables: Tables, { runIds, taskIds }: ClaimRequest, now: numbe
   return [...new Set(runIds)].flatMap((id) => tables.runs.get(id) ?? [])
     .filter((row) => (row.ready || (row.dueAt ?? Infinity) <= now) && taskIds.includes(row.run.taskId))
     .sort(compareRows);
-}
-
-function moveMarker(tables: Tables, left: Row, allowance: Allowance): void {
-  const line = lineOf(left.run);
-  const [head] = tables.runs.ready(line, 1);
-  if (head) tables.lines.put({ ...line, ...rankOf(head), resumeAt: allowance.resumeAt(line.key) });
-  else tables.lines.delete(line);
 }

@@ -26,8 +26,18 @@ export function makeReady(tables: Tables, row: Row, now: number): void {
 
 function replace(tables: Tables, before: Row, after: Row): Row {
   tables.runs.update(before, after);
-  markLine(tables, after);
+  if (before.ready) moveMarker(tables, before);
+  else markLine(tables, after);
   return after;
+}
+
+/** Moves the marker of a line that a run may have left to the run that is first now. An empty line has none. */
+function moveMarker(tables: Tables, left: Row): void {
+  if (left.run.concurrencyKey === undefined) return;
+  const line = lineOf(left.run);
+  const [head] = tables.runs.ready(line, 1);
+  if (head) tables.lines.put({ ...tables.lines.get(line), ...line, ...rankOf(head) });
+  else tables.lines.delete(line);
 }
 
 /** Sees to it that the line of a ready run with a key has a marker that ranks no worse than the run. */
@@ -36,7 +46,7 @@ function markLine(tables: Tables, row: Row): void {
   const line = lineOf(row.run);
   const rank = rankOf(row);
   const marker = tables.lines.get(line);
-  if (!marker || compareRanks(rank, marker) < 0) tables.lines.put({ ...line, ...rank, resumeAt: marker?.resumeAt });
+  if (!marker || compareRanks(rank, marker) < 0) tables.lines.put({ ...marker, ...line, ...rank });
 }
 
 function isDue(dueAt: number | undefined, now: number): boolean {

@@ -6,7 +6,7 @@ import {
   type RunRecord,
   tallyOf,
 } from "@runlane/core/adapter";
-import { lineOf, type Tables } from "./tables.ts";
+import type { Tables } from "./tables.ts";
 
 /** Deletes old finished runs that nothing active refers to, with all that belongs to them. */
 export function pruneRuns(tables: Tables, { statuses, before, after, limit }: PruneRequest, now: number): PruneReport {
@@ -19,10 +19,6 @@ export function pruneRuns(tables: Tables, { statuses, before, after, limit }: Pr
     tables.outbox.deleteOf(run.id);
     tables.keys.deleteHeldBy(run.id);
     tables.runs.delete(row);
-    // The marker of a line whose runs were all cancelled stays until a claim meets it, and none may ever come.
-    if (run.concurrencyKey !== undefined && tables.runs.ready(lineOf(run), 1).length === 0) {
-      tables.lines.delete(lineOf(run));
-    }
   }
   for (const tally of tallyOf(pruned.map(({ run }) => run), -1)) tables.tallies.add(tally);
   tables.starts.deleteExpired(now - rateLogGraceMs);

@@ -1,5 +1,5 @@
 import type { Allowance } from "./allowance.ts";
-import { compareRanks, type Line, type Rank, rankOf, type Row, type Tables } from "./tables.ts";
+import type { Line, Rank, Row, Tables } from "./tables.ts";
 
 /** Offers a claim the runs of one queue and task that can start, best first. */
 export interface Source {
@@ -58,13 +58,12 @@ export class KeyedSource implements Source {
         this.#exhausted = true;
         return undefined;
       }
-      const [head] = tables.runs.ready(marker, 1);
       const resumeAt = allowance.resumeAt(marker.key);
-      if (!head) tables.lines.delete(marker);
-      else if (resumeAt !== undefined || compareRanks(rankOf(head), marker) !== 0) {
-        tables.lines.put({ ...marker, ...rankOf(head), resumeAt });
-      } else if (allowance.room(marker.key) <= 0) this.#passed = marker;
-      else return this.#head = head;
+      if (resumeAt !== undefined) tables.lines.put({ ...marker, resumeAt, usedLimit: allowance.keyLimit });
+      else if (allowance.room(marker.key) <= 0) this.#passed = marker;
+      else if ((this.#head = tables.runs.ready(marker, 1)[0])) return this.#head;
+      // Only a row that was deleted by hand leaves its marker behind.
+      else tables.lines.delete(marker);
     }
   }
 

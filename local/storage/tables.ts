@@ -69,10 +69,12 @@ export interface Line {
   readonly key: string;
 }
 
-/** Where a line that has a key stands. Its first run may have been cancelled since, so the rank can be too good. */
+/** Where a line that has a key stands: at the rank of its first run. */
 export interface LineMarker extends Line, Rank {
   /** While its key's rate limit is used up: when to look at it again. */
   readonly resumeAt?: number;
+  /** The limit that was used up. A claim that gives another one looks at it again at once. */
+  readonly usedLimit?: number;
 }
 
 export interface RunTable {
@@ -130,8 +132,8 @@ export interface LineTable {
   delete(line: Line): void;
   /** The best marker of a queue and task that is not resting, and ranks after `after`. */
   next(queue: string, taskId: string, after: Rank | undefined): LineMarker | undefined;
-  /** Resting markers whose time has come. */
-  rested(now: number, limit: number): LineMarker[];
+  /** The resting marker of a queue that is the first to resume. */
+  firstResting(queue: string): LineMarker | undefined;
 }
 
 /** The starts that count against rate limits, each until it leaves its window. */
