@@ -65,7 +65,14 @@ export interface AdapterContext {
  *
  * Each call is one atomic operation, committed before it resolves. Calls that take a list answer item by item and
  * in order, and a refused item never affects its neighbours. A store that cannot be reached throws
- * `storage_unavailable`, after which the call may or may not have been applied.
+ * `storage_unavailable`, after which the call may or may not have been applied. Lists may be empty, and calls may
+ * overlap, within one process as well as between several.
+ *
+ * What was written comes back exactly, JSON text included. An optional field that was not given comes back absent or
+ * `undefined`, never `null`. No text holds U+0000 or half a surrogate pair; any other character may occur. Ids take up
+ * to 255 bytes, concurrency keys 1,024 and the names of held keys 2,048. "By id" means by bytes, not by a language's
+ * rules; beyond ASCII, any fixed order will do. Times are whole numbers that may be zero or negative, and need 64 bits.
+ * Priorities need 32.
  */
 export interface Storage {
   /** Names the store in messages. */
@@ -75,47 +82,56 @@ export interface Storage {
 
   /** Connects, and checks or migrates the stored format. It may be called again after `close` or a failure. */
   start(context: AdapterContext): Promise<void>;
-  /** Lets go of everything that would keep the process alive. */
+  /** Lets go of everything that would keep the process alive. Closing a closed store does nothing. */
   close(): Promise<void>;
-  /** The clock that all users of a shared store follow, in milliseconds since the epoch. */
+  /** The clock that all users of a shared store follow, in whole milliseconds since the epoch. */
   readClock?(): Promise<number>;
 
-  /** Creates runs, in order: a later item sees the keys and ids that an earlier one took. */
+  /** Creates runs, in order: a later item sees the keys and ids that an earlier one took. A refused one takes none. */
   create(scope: Scope, runs: readonly NewRun[]): Promise<CreateResult[]>;
   /** As `create`, inside a transaction that the application has opened on the same database. */
   createWithin?(scope: Scope, runs: readonly NewRun[], transaction: unknown): Promise<CreateResult[]>;
-  /** Creates a run and, before anyone else can, claims it if its queue allows. */
+  /** Creates a run and, before anyone else can, claims it as if `runIds` named it. A refused run claims nothing. */
   createClaimed(
     scope: Scope,
     run: NewRun,
     claim: ClaimRequest,
   ): Promise<{ readonly result: CreateResult; readonly claimed?: RunRecord }>;
   /**
-   * Leases due runs: highest priority first, then earliest due, then first created. Each gets the state and events
-   * that `claimRun` gives. Runs that cannot start must not make it slower. An empty answer means that none can.
+   * Leases due runs, and gives them in claim order: highest priority first, then earliest due, then first created,
+   * which within one batch is the earlier item. There is one order across all the queues, tasks and keys asked for.
+   * Each run gets the state and events that `claimRun` gives.
+   *
+   * A run is due once `claimDueAt` is at or before `now`, or once it is woken. One that an earlier call found due may
+   * stay so for a `now` that is behind. Runs that cannot start must not make a claim slower. A claim that races others
+   * may give fewer runs than it could, but an empty answer means that none can start, other than those they are taking.
    */
   claim(scope: Scope, request: ClaimRequest): Promise<RunRecord[]>;
   /**
-   * Applies changes, at most one for each run. A run that waits for other runs is due as soon as one of them is
-   * finished or gone, whichever of the two writes comes first. Its record stays as it is.
+   * Applies changes, at most one for each run.
+   *
+   * A run whose state has `waitingFor.runIds` is woken as soon as one of those is finished or gone, whichever of the
+   * two writes comes first, and also when they race or share a batch. It is then due, and its record stays as it is.
+   * Each new state replaces the run's wait: the old one wakes nobody, and the new one is checked afresh.
    */
   commit(scope: Scope, changes: readonly RunChange[]): Promise<CommitResult[]>;
-  /** Extends leases, at most one for each run. Gives each run's sequence, or `undefined` if its lease is lost. */
+  /** Extends leases, at most one for each run. Gives each stored sequence, or `undefined` if its lease is lost. */
   renew(scope: Scope, renewals: readonly Renewal[]): Promise<(number | undefined)[]>;
 
-  /** Reads runs by id. */
+  /** Reads runs by id, in the order asked. An id may be asked for twice. */
   getRuns(scope: Scope, ids: readonly string[]): Promise<(RunRecord | undefined)[]>;
   /** Reads a page of runs. */
   listRuns(scope: Scope, query: RunQuery): Promise<RunRecord[]>;
-  /** Reads a page of a run's history. */
+  /** Reads a page of a run's history. An unknown run has none. */
   listEvents(scope: Scope, query: EventQuery): Promise<EventRecord[]>;
-  /** Reads a run's journal in the order of position. */
+  /** Reads a run's journal in the order of position. An unknown run has none. */
   listEntries(scope: Scope, query: JournalQuery): Promise<JournalEntry[]>;
-  /** Finds the runs that maintenance must look at. */
+  /** Finds the runs that maintenance must look at, and changes nothing. Only `next_in_line` promises an order. */
   scan(scope: Scope, scan: RunScan): Promise<RunRecord[]>;
   /**
    * Deletes finished runs with their events, journal, keys and wakeups. It spares a run that is the parent, the
-   * source or a child of an active run, or that an active run waits for.
+   * source or a child of an active run, or that an active run waits for, woken or not. A deleted run's id is free
+   * again, and its starts still count against rate limits.
    */
   prune(scope: Scope, request: PruneRequest): Promise<PruneReport>;
 
@@ -124,30 +140,37 @@ export interface Storage {
   /** Frees a key, if that run still holds it. */
   releaseKey(scope: Scope, key: string, runId: string): Promise<void>;
 
-  /** Pauses or resumes a queue. */
+  /** Pauses or resumes a queue, which need hold no runs. A pause stops claims and nothing else. */
   setPaused(scope: Scope, queue: string, paused: boolean): Promise<void>;
-  /** Reads every queue that holds runs or is paused. */
+  /** Reads every queue that holds runs, finished ones included, or is paused, in any order. */
   listQueues(scope: Scope): Promise<QueueRecord[]>;
-  /** Reads the tallies of the minutes from `since` on, oldest first. Pruning takes runs out of them. */
+  /**
+   * Reads the tallies of the minutes that start at or after `since`, oldest first: one for each minute, queue and
+   * status, as `tallyOf` counts them. Pruning takes runs out of them, and an empty one is left out.
+   */
   listTallies(scope: Scope, since: number): Promise<Tally[]>;
 
-  /** Reads every schedule's cursor. */
+  /** Reads every schedule's cursor, in any order. */
   listSchedules(scope: Scope): Promise<ScheduleCursor[]>;
   /**
    * Stores a cursor and creates its occurrences' runs together, if the stored version (0 for none) is the one
-   * before it. Otherwise it writes nothing and gives `undefined`.
+   * before it. Otherwise it writes nothing and gives `undefined`. The runs are answered as by `create`, and the cursor
+   * is stored even if some are refused.
    */
   advanceSchedule(scope: Scope, cursor: ScheduleCursor, runs: readonly NewRun[]): Promise<CreateResult[] | undefined>;
 
-  /** Marks the longest available wakeups, other than dead letters, as `claimed` and unavailable until `until`. */
+  /**
+   * Takes the wakeups whose `availableAt` is earliest, and at or before `now`, other than dead letters. It stores and
+   * gives them, in any order, with the status `claimed` and with `until` as their `availableAt`.
+   */
   claimOutbox(scope: Scope, request: { readonly limit: number; readonly until: number }): Promise<OutboxMessage[]>;
   /** Replaces stored wakeups, and deletes the `published` ones. One that is not stored is ignored. */
   settleOutbox(scope: Scope, messages: readonly OutboxMessage[]): Promise<void>;
   /** Reads stored wakeups, oldest request first. */
   listOutbox(scope: Scope, limit: number): Promise<OutboxMessage[]>;
 
-  /** Writes catalog items, replacing those of the same kind and id, and forgets the expired ones. */
+  /** Writes catalog items, replacing those of the same kind and id, and forgets the expired ones of every kind. */
   putCatalog(scope: Scope, items: readonly CatalogItem[]): Promise<void>;
-  /** Reads the unexpired catalog items of one kind, by id. */
+  /** Reads the unexpired catalog items of one kind, sorted by id. */
   listCatalog(scope: Scope, kind: CatalogItem["kind"]): Promise<CatalogItem[]>;
 }

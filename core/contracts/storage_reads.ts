@@ -46,11 +46,11 @@ export interface RunQuery {
   readonly parentRunId?: string;
   /** Bounds on each time that runs can be sorted by. */
   readonly ranges?: { readonly [Field in RunSortField]?: TimeRange<number> };
-  /** The time to sort by. Ties go by id. */
+  /** The time to sort by. Ties go by id, in the same direction. */
   readonly sortBy: RunSortField;
   /** Which way to sort. */
   readonly direction: SortDirection;
-  /** Start after this place. */
+  /** Start after this place, in that direction. No run need be there. */
   readonly after?: RunPosition;
   /** The most runs to give. */
   readonly limit: number;
@@ -86,7 +86,10 @@ export type RunScan =
   | { readonly type: "expired_leases"; readonly limit: number }
   /** Runs whose `deliveryDueAt` is at or before `now`, and waiters that were woken. */
   | { readonly type: "due_deliveries"; readonly limit: number }
-  /** Runs of a queue that were due when last written, in claim order. With `key`, only of that concurrency key, where `""` is none. */
+  /**
+   * Due runs of a queue, of any task, in claim order. One whose time came only after it was last written may be left
+   * out. With `key`, only the runs of that concurrency key, where `""` is none.
+   */
   | { readonly type: "next_in_line"; readonly limit: number; readonly queue: string; readonly key?: string };
 
 /** Finished runs to delete, in the order of `updatedAt` and id. */
@@ -117,7 +120,7 @@ export interface QueueRecord {
   readonly paused: boolean;
   /** Stored runs by status. Zeros may be left out. */
   readonly counts: { readonly [Status in RunStatus]?: number };
-  /** The earliest time since which a run has been due and unclaimed. */
+  /** The earliest time since which a run has been due and unclaimed. Absent if none is due at `now`. */
   readonly oldestDueAt?: number;
 }
 
@@ -131,7 +134,7 @@ export interface Tally {
   readonly status: FinishedStatus;
   /** How many there are. */
   readonly count: number;
-  /** The sum of their times from first start to finish. */
+  /** The sum of their times from first start to finish. A run that never started adds nothing. */
   readonly durationMs: number;
 }
 

@@ -4,17 +4,20 @@ import type { RunLease } from "./run.ts";
 
 /** A run to create, with all that is written beside it. */
 export interface NewRun {
-  /** The record. */
+  /** The record. It is neither leased, waiting for other runs, nor finished. */
   readonly run: RunRecord;
   /** Its first events. */
   readonly events: readonly EventRecord[];
-  /** Whether the id may exist, because the caller chose it or this create was sent before. */
+  /**
+   * Whether the id may exist, because the caller chose it or this create was sent before. If not, a store need not
+   * look, but a later item that does check must still find this run, active or finished.
+   */
   readonly checkId: boolean;
-  /** The name of the idempotency key to take. */
+  /** The name of the idempotency key to take, and hold until it is released. The record's own key is only data. */
   readonly idempotencyKey?: string;
   /** The name of the singleton key to take. It shares one namespace with idempotency keys. */
   readonly singletonKey?: string;
-  /** Create it only while `run.parentRunId` is leased with this token. */
+  /** Create it only while `run.parentRunId` is leased with this token, expired or not. */
   readonly parentToken?: string;
   /** The journal that it starts with. */
   readonly entries?: readonly JournalEntry[];
@@ -27,18 +30,28 @@ export type CreateResult =
   | { readonly type: "created" }
   /** The parent is not leased with `parentToken`. */
   | { readonly type: "lease_lost" }
-  /** `holder` has the idempotency key, the id or the singleton key. */
+  /** `holder`, as it is stored now, has the idempotency key, the id or the singleton key. */
   | { readonly type: "idempotency_taken" | "id_taken" | "singleton_taken"; readonly holder: RunRecord }
   /** An open transaction holds a key or the id, so the answer is not known yet. Core asks again. */
   | { readonly type: "busy" };
 
-/** A queue to claim from. Its limits hold across every claim on the store. */
+/**
+ * A queue to claim from. Its limits hold across every claim on the store, whatever tasks or runs each one asks for.
+ * They come with the claim, so a deploy may add, change or remove one at any time, and the next claim goes by that.
+ */
 export interface ClaimQueue {
   /** The queue's name. */
   readonly name: string;
-  /** The most runs with one concurrency key that may hold a lease. Runs without a key count as one key. */
+  /**
+   * The most runs with one concurrency key that may hold a lease. Runs without a key count as one key. Every stored
+   * lease counts: one that is overdue, and one that was taken before there was a limit.
+   */
   readonly concurrencyLimit?: number;
-  /** The most claims, for the queue or for each key, within any `perMs` milliseconds. */
+  /**
+   * The most runs claimed, for the queue or for each key, within any `perMs` milliseconds. A start at time `t` counts
+   * for every claim whose `now` is before `t + perMs`, even one that comes late: see `rateLogGraceMs`. Starts that were
+   * made without a rate limit, or with another `perMs` or `perKey`, need not count.
+   */
   readonly rateLimit?: { readonly limit: number; readonly perMs: number; readonly perKey: boolean };
 }
 
@@ -50,9 +63,9 @@ export interface ClaimRequest {
   readonly taskIds: readonly string[];
   /** The most runs to claim. */
   readonly limit: number;
-  /** The lease that each claimed run gets. */
+  /** The lease that each claimed run gets. So runs may share a token. */
   readonly lease: RunLease<number>;
-  /** Consider these runs only, wherever they stand in line. */
+  /** Consider these runs only, wherever they stand in line. Every other condition of the claim still holds. */
   readonly runIds?: readonly string[];
 }
 
@@ -60,20 +73,21 @@ export interface ClaimRequest {
 export interface RunChange {
   /** The run as core last saw it. */
   readonly run: RunRecord;
-  /** Guard: the run is leased with this token. */
+  /** Guard: the run is leased with this token, expired or not. */
   readonly token?: string;
-  /** Guard: the run's lease expires at or before `now`. */
+  /** Guard, if true: the run has a lease, whose stored end is at or before `now`. */
   readonly leaseExpired?: boolean;
   /**
    * The next state, guarded by `run.state.sequence` being the stored sequence. Heartbeats change no sequence,
-   * so a next state that has a lease keeps the stored lease and progress. Absent when only entries are written.
+   * so a next state that has a lease keeps the stored lease and progress. Absent when only entries are written:
+   * the sequence is then no guard, and there are no events, key releases or wakeup.
    */
   readonly state?: RunState;
   /** The events that lead to `state`. */
   readonly events: readonly EventRecord[];
   /** Journal entries to write. */
   readonly entries?: readonly JournalEntry[];
-  /** Keys of this run that stay held only until the given time. One that is due at `now` is deleted. */
+  /** Keys that are free from `at` on. One that is due at `now` is deleted. One that this run does not hold is ignored. */
   readonly keyReleases?: readonly { readonly key: string; readonly at: number }[];
   /** A wakeup to store. */
   readonly outbox?: OutboxMessage;
@@ -83,7 +97,10 @@ export interface RunChange {
 export type CommitResult =
   | {
     readonly type: "committed";
-    /** Waiting runs that this change made due: the waiters of a run that finished, or the changed run itself. */
+    /**
+     * Waiting runs that this change made due, in any order: the waiters of a run that finished, or the changed run
+     * itself. One that was due already may be named or left out.
+     */
     readonly woken?: readonly { readonly runId: string; readonly queue: string }[];
   }
   /** A guard failed, or the run is finished or gone. Nothing was written. */
@@ -121,6 +138,6 @@ export interface CatalogItem {
   readonly id: string;
   /** JSON text. */
   readonly body: string;
-  /** When the store forgets it. */
+  /** From when it is expired. */
   readonly expiresAt?: number;
 }

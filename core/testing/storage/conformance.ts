@@ -1,0 +1,70 @@
+import type { Storage } from "../../contracts/storage.ts";
+import type { AdapterFactory, ConformanceCase } from "../case.ts";
+import { catalogCases } from "./catalog.ts";
+import { claimCases } from "./claim.ts";
+import { commitCases } from "./commit.ts";
+import { concurrencyLimitCases } from "./concurrency_limits.ts";
+import { createCases } from "./create.ts";
+import { environmentCases } from "./environments.ts";
+import { Fixture } from "./fixture.ts";
+import { historyCases } from "./history.ts";
+import { keyCases } from "./keys.ts";
+import { listCases } from "./list.ts";
+import { outboxCases } from "./outbox.ts";
+import { pruneCases } from "./prune.ts";
+import { queueCases } from "./queues.ts";
+import { quietContext } from "./quiet_context.ts";
+import { rateLimitCases } from "./rate_limits.ts";
+import { renewCases } from "./renew.ts";
+import { roundTripCases } from "./round_trip.ts";
+import { scanCases } from "./scan.ts";
+import { scheduleCases } from "./schedules.ts";
+import { startCases } from "./start.ts";
+import { waiterCases } from "./waiters.ts";
+
+/**
+ * The cases that every store must pass. One that needs a capability which the started store lacks passes without
+ * checking anything. `createWithin` takes a transaction of the store's own kind, so the store must test that itself.
+ *
+ * @example
+ * ```ts ignore
+ * for (const { name, run } of storageConformance(() => myStorage())) test(name, run);
+ * ```
+ */
+export function storageConformance(factory: AdapterFactory<Storage>): ConformanceCase[] {
+  const topics = {
+    "start": startCases,
+    "create": createCases,
+    "round trip": roundTripCases,
+    "keys": keyCases,
+    "claim": claimCases,
+    "concurrency limits": concurrencyLimitCases,
+    "rate limits": rateLimitCases,
+    "commit": commitCases,
+    "renew": renewCases,
+    "waiters": waiterCases,
+    "history": historyCases,
+    "list": listCases,
+    "scan": scanCases,
+    "prune": pruneCases,
+    "queues": queueCases,
+    "schedules": scheduleCases,
+    "outbox": outboxCases,
+    "catalog": catalogCases,
+    "environments": environmentCases,
+  };
+  return Object.entries(topics).flatMap(([topic, cases]) =>
+    cases.map(({ name, needs, check }) => ({
+      name: `${topic}: ${name}`,
+      async run(): Promise<void> {
+        const storage = await factory();
+        try {
+          await storage.start(quietContext);
+          if (needs.every((need) => storage.capabilities[need])) await check(new Fixture(storage, quietContext));
+        } finally {
+          await storage.close();
+        }
+      },
+    }))
+  );
+}
