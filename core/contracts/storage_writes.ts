@@ -87,7 +87,7 @@ export interface RunChange {
   readonly events: readonly EventRecord[];
   /** Journal entries to write. */
   readonly entries?: readonly JournalEntry[];
-  /** Keys that are free from `at` on. One that is due at `now` is deleted. One that this run does not hold is ignored. */
+  /** Keys that are free from `at` on. One that is due at `now` is deleted. Another run's key is ignored. */
   readonly keyReleases?: readonly { readonly key: string; readonly at: number }[];
   /** A wakeup to store. */
   readonly outbox?: OutboxMessage;

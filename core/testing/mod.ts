@@ -8,3 +8,4 @@ export { listRunEventTypes, waitForRunStatus } from "./inspect.ts";
 export type { AdapterFactory, ConformanceCase } from "./case.ts";
 export { laneConformance } from "./lane/suite.ts";
 export { storageConformance } from "./storage/conformance.ts";
+export { transportConformance } from "./transport.ts";
