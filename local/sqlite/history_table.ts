@@ -1,3 +1,4 @@
+import { RunlaneError } from "@runlane/core";
 import type { EventQuery, EventRecord, JournalEntry, JournalQuery } from "@runlane/core/adapter";
 import type { HistoryTable, Row } from "../storage/tables.ts";
 import type { Statements } from "./statements.ts";
@@ -22,9 +23,7 @@ export class SqliteHistory implements HistoryTable {
       order by last_sequence
       limit ?`,
       ...[serial, first, limit],
-    ).flatMap((row): EventRecord[] => JSON.parse(row.events)).filter(({ sequence }) =>
-      sequence >= first && sequence <= last
-    );
+    ).flatMap((row) => parseEvents(row.events, run.id)).filter(({ sequence }) => sequence >= first && sequence <= last);
     return direction === "asc" ? events : events.reverse();
   }
 
@@ -42,5 +41,15 @@ export class SqliteHistory implements HistoryTable {
   delete({ serial }: Row): void {
     this.sql.run("delete from events where run_serial = ?", serial);
     this.sql.run("delete from entries where run_serial = ?", serial);
+  }
+}
+
+/** Left to itself, the parser's error would be taken for an outage, and the read tried again. */
+function parseEvents(text: string, runId: string): EventRecord[] {
+  try {
+    return JSON.parse(text);
+  } catch (cause) {
+    const message = `Cannot read the history of run ${JSON.stringify(runId)}: its stored events are damaged.`;
+    throw new RunlaneError({ code: "invariant_violation", message, cause });
   }
 }

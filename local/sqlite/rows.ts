@@ -1,6 +1,8 @@
 import type { RunStatus } from "@runlane/core";
-import type { RunRecord, RunState, StoredValue } from "@runlane/core/adapter";
+import { isFinished, type RunRecord, type RunState, type StoredValue } from "@runlane/core/adapter";
 import type { Row } from "../storage/tables.ts";
+import { damagedPayloads, parseOrigin, parseState, salvageState } from "./damage.ts";
+import type { Statements } from "./statements.ts";
 
 /**
  * What to select for {@link toRow}. Each column that crosses into JavaScript costs about as much as parsing a short
@@ -32,12 +34,14 @@ type Head = [
   ],
 ];
 
-/** Reads a row of `runs`. */
-export function toRow(selected: SelectedRow): Row {
+/** Reads a row of `runs`, however damaged. */
+export function toRow(selected: SelectedRow, sql: Statements): Row {
   const [serial, id, taskId, queue, key, priority, parent, createdAt, status, updatedAt, runAt, ...rest] = JSON
     .parse(selected.head) as Head;
   const [dueAt, ready, deliverAt, payloadMarks, outputMarks] = rest;
-  const state: RunState = JSON.parse(selected.state);
+  const origin = parseOrigin(selected.origin);
+  const state = parseState(selected.state, status) ?? salvageState(sql, serial);
+  const damage = !origin ? damagedPayloads.origin : state.damaged && damagedPayloads.state;
   const run: RunRecord = {
     id,
     taskId,
@@ -46,8 +50,8 @@ export function toRow(selected: SelectedRow): Row {
     createdAt,
     concurrencyKey: key || undefined,
     parentRunId: parent ?? undefined,
-    payload: toValue(selected.payload, payloadMarks),
-    ...JSON.parse(selected.origin),
+    payload: damage && !isFinished(status) ? damage : toValue(selected.payload, payloadMarks),
+    ...origin,
     state: Object.assign(state, { status, updatedAt, runAt, output: toValue(selected.output, outputMarks) }),
   };
   return { serial, run, dueAt: dueAt ?? undefined, ready: ready === 1, deliverAt: deliverAt ?? undefined };

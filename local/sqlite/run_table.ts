@@ -1,6 +1,7 @@
 import { RunSortField, runStatusValues } from "@runlane/core";
 import { isFinished, type RunQuery } from "@runlane/core/adapter";
 import type { Line, Row, RunTable } from "../storage/tables.ts";
+import { damagedPayloads } from "./damage.ts";
 import { originText, rowColumns, type SelectedRow, stateText, toRow } from "./rows.ts";
 import type { Parameter, Statements } from "./statements.ts";
 
@@ -43,7 +44,11 @@ export class SqliteRuns implements RunTable {
     return { serial, run, dueAt, ready, deliverAt };
   }
 
-  update(_before: Row, { serial, run: { state }, dueAt, ready, deliverAt }: Row): void {
+  update(_before: Row, { serial, run: { id, payload, state }, dueAt, ready, deliverAt }: Row): void {
+    // The run's keys were named in its origin, so core cannot release them.
+    if (payload === damagedPayloads.origin && isFinished(state.status)) {
+      this.sql.run("delete from keys indexed by keys_run where environment = ? and run_id = ?", this.environment, id);
+    }
     this.sql.run(
       `update runs
       set status = ?, updated_at = ?, run_at = ?, due_at = ?, ready = ?, deliver_at = ?, lease_expires_at = ?,
@@ -124,7 +129,7 @@ export class SqliteRuns implements RunTable {
       limit ?`,
       ...statuses.flatMap((status) => [this.environment, status, ...parameters, limit]),
       limit,
-    ).map(toRow);
+    ).map((row) => toRow(row, this.sql));
   }
 
   hasActiveOffspring(id: string): boolean {
@@ -150,7 +155,7 @@ export class SqliteRuns implements RunTable {
   }
 
   #rows(sql: string, ...parameters: Parameter[]): Row[] {
-    return this.sql.all<SelectedRow>(sql, this.environment, ...parameters).map(toRow);
+    return this.sql.all<SelectedRow>(sql, this.environment, ...parameters).map((row) => toRow(row, this.sql));
   }
 }
 
