@@ -22,9 +22,19 @@ export function createLocalStorage(options: LocalStorageOptions = {}): Storage {
       memoryDatabase(),
     );
   }
-  const file = path instanceof URL && path.protocol === "file:" ? fileURLToPath(path) : path;
-  if (typeof file !== "string" || file === "" || file === ":memory:") {
+  const file = toPath(path);
+  if (!file || file === ":memory:") {
     return input.expected("path", "a file's path or URL, or left out to keep runs in memory", path);
   }
   return tableStorage("sqlite", fullCapabilities, new SqliteDatabase(resolve(file)));
+}
+
+/** `import.meta.resolve` gives a URL as text, which would otherwise be taken for a folder named "file:". */
+function toPath(path: string | URL): string | undefined {
+  if (typeof path === "string" && !path.startsWith("file://")) return path;
+  try {
+    return fileURLToPath(path);
+  } catch {
+    return undefined;
+  }
 }

@@ -18,14 +18,14 @@ import {
 import { Statements } from "./statements.ts";
 
 /** A lock that is held this long belongs to a process that is stuck, not to one that is busy. */
-const lockPatienceMs = 60_000;
+const defaultLockPatienceMs = 60_000;
 
 /** Tables in a SQLite file, which several processes on one machine may share. */
 export class SqliteDatabase implements Database {
   #sql: Statements | undefined;
   readonly #tables = new Map<string, Tables>();
 
-  constructor(readonly path: string) {}
+  constructor(readonly path: string, readonly lockPatienceMs: number = defaultLockPatienceMs) {}
 
   async start(): Promise<void> {
     if (this.#sql) return;
@@ -81,14 +81,16 @@ export class SqliteDatabase implements Database {
 
   /** SQLite's own waiting would block the event loop, and with it every heartbeat. So it is told to fail, and we wait. */
   async #whenFree<T>(work: () => T): Promise<T> {
-    const deadline = performance.now() + lockPatienceMs;
+    const deadline = performance.now() + this.lockPatienceMs;
     for (let tries = 1;; tries++) {
       try {
         return work();
       } catch (error) {
         if (!isBusy(error)) throw error;
         if (performance.now() > deadline) {
-          const message = `Another process has kept ${JSON.stringify(this.path)} to itself for over a minute.`;
+          const message = `Another process has kept ${JSON.stringify(this.path)} to itself for over ${
+            this.lockPatienceMs / 1000
+          }s.`;
           throw new RunlaneError({ code: "storage_unavailable", message });
         }
       }
