@@ -1,7 +1,9 @@
-// Type-checks every source file. Tests are left out, because many pass wrong types on purpose.
+// Type-checks every source file, and the samples in the docs. Tests are left out: many pass wrong types on purpose.
 import { isTestFile, typescriptFiles } from "./typescript_files.ts";
 
 const files = typescriptFiles().filter((file) => !isTestFile(file));
-const { code } = await new Deno.Command(Deno.execPath(), { args: ["check", "--quiet", ...files] }).spawn().status;
-if (code === 0) console.log(`Type-checked ${files.length} files`);
-Deno.exit(code);
+for (const targets of [files, ["--doc-only", "README.md", "docs/*.md"]]) {
+  const { code } = await new Deno.Command(Deno.execPath(), { args: ["check", "--quiet", ...targets] }).spawn().status;
+  if (code !== 0) Deno.exit(code);
+}
+console.log(`Type-checked ${files.length} files and the docs`);
