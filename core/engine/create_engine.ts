@@ -78,12 +78,7 @@ export function createEngine(options: EngineOptions, attachments: Attachments): 
   const name = input.id("environment.name", input.options("environment", environment, ["name"]).name);
   const { onTrigger = "eager" } = input.options("dispatch", dispatch, ["onTrigger"]);
   const deferred = input.oneOf("dispatch.onTrigger", onTrigger, Object.values(TriggerDispatchMode)) === "deferred";
-  if (
-    options.clock !== undefined &&
-    !(input.callback("clock.now", options.clock?.now) && options.clock.now() instanceof Date)
-  ) {
-    input.expected("what clock.now() gives", "a Date", options.clock.now());
-  }
+  if (options.clock !== undefined) checkClock(input, options.clock);
 
   const logger = resolveLogger(input, options.logger);
   const registry = new Registry(options.tasks, options.queues);
@@ -110,6 +105,12 @@ export function createEngine(options: EngineOptions, attachments: Attachments): 
     writer: new RunWriter(store, dispatcher, hints),
     activities: new Activities(),
   };
+}
+
+function checkClock(input: Input, clock: Clock): void {
+  input.callback("clock.now", clock?.now);
+  const now = clock.now();
+  if (!(now instanceof Date) || Number.isNaN(now.getTime())) input.expected("what clock.now() gives", "a Date", now);
 }
 
 function readLimits(input: Input, given: Partial<Limits>): Limits {

@@ -75,13 +75,16 @@ export async function draftRun(
   const singletonKey = keyOf(input, "singletonKey", task, options, valid);
   if (idempotencyKey !== undefined) store.require("enforcesIdempotency", "use an idempotency key");
   if (singletonKey !== undefined) store.require("enforcesSingleton", "use a singleton key");
+  const target = queue === undefined ? registry.queues.get(registry.queueOf(task))! : registry.queue(input, queue);
+  // A runtime that was given no queues may have learnt this one since it was checked.
+  if (target.concurrencyLimit ?? target.rateLimit) store.require("enforcesQueueConcurrency", "limit a queue");
   const { runAt, delayMs } = readTiming(input, options);
 
   return {
     id: runId === undefined ? newRunId() : input.id("runId", runId),
     idOrigin: runId === undefined ? "generated" : "supplied",
     taskId: task.id,
-    queue: queue === undefined ? registry.queueOf(task) : registry.queue(input, queue).name,
+    queue: target.name,
     priority: priority === undefined ? task.priority : readPriority(input, priority),
     payload: stored,
     meta: meta === undefined ? undefined : encodeNote(input.object("meta", meta), "meta", input, limits),

@@ -1,0 +1,151 @@
+import assert from "node:assert/strict";
+import { assertRefused } from "../../core/testing/lane/assertions.ts";
+import type { TestRuntime } from "../../core/testing/lane/fixture.ts";
+import type { StorageMethod } from "../../core/testing/lane/link.ts";
+import { type Ending, queueNames, type Request, rules } from "./model.ts";
+import type { Handler, HeldAttempt, World } from "./world.ts";
+
+/** Does one thing to the runtimes and to the model, and checks that both answer alike. */
+type Operation = (world: World) => Promise<void> | void;
+
+/** Now and then, has the next call fail before or after the store applies it. Answers whether it was applied. */
+function disturb({ dice }: World, { link }: TestRuntime, method: StorageMethod): boolean {
+  if (!dice.chance(0.04)) return false;
+  const applied = dice.chance(0.75);
+  if (applied) link.loseAnswer(method);
+  else link.refuse(method, 1);
+  return applied;
+}
+
+async function trigger(world: World): Promise<void> {
+  const { dice, model } = world;
+  const request: Request = {
+    queue: dice.pick(queueNames),
+    priority: dice.pick([0, 0, 0, 1, -1]),
+    delay: dice.pick([0, 0, 0, 1, rules.waitMs]),
+    idempotencyKey: dice.pick([undefined, undefined, undefined, "a", "b"]),
+    idempotencyKeyTTL: dice.pick([0, rules.waitMs, rules.leaseMs]),
+    singletonKey: dice.pick([undefined, undefined, undefined, "a", "b"]),
+    concurrencyKey: dice.pick([undefined, "a", "a"]),
+  };
+  const runtime = world.anyRuntime();
+  disturb(world, runtime, "create");
+  const [result] = await runtime.triggerMany("work", [request]);
+  const existing = model.idempotencyHolder(request.idempotencyKey);
+  const rival = model.singletonHolder(request.singletonKey);
+  if (existing) assert.deepEqual([result?.outcome, result?.run?.id], ["returned_existing", existing.id]);
+  else if (rival) assert.deepEqual([result?.outcome, result?.error?.meta.runId], ["conflict", rival.id]);
+  else {
+    assert.equal(result?.outcome, "created");
+    model.add(result.run.id, request);
+  }
+}
+
+async function start(world: World): Promise<void> {
+  const { model } = world;
+  const runtime = world.anyRuntime();
+  model.recoverLeases();
+  // A claim whose answer is lost leaves a lease that nobody holds, as a worker that dies does.
+  if (disturb(world, runtime, "claim")) model.claim();
+  const run = model.claim();
+
+  const called = new Promise<Handler>((resolve) => world.onHandler = resolve);
+  // No heartbeat comes by itself within a test: `report` is the only one.
+  const executing = runtime.executeNext({ leaseDuration: rules.leaseMs, heartbeatInterval: rules.leaseMs - 1 });
+  const handler = await Promise.race([called, executing.then(() => undefined)]);
+  world.onHandler = undefined;
+  const settled = executing.catch((error) => assert.equal(error.code, "run_not_found"));
+  if (handler) world.held.add({ ...handler, run: run!, runtime, settled });
+  assert.deepEqual([handler?.context.runId, handler?.context.attempt], [run?.id, run?.counters.attempts]);
+}
+
+/** Lets a held handler end. One that has lost its lease must change nothing, and must have been told. */
+export async function finish(world: World, attempt: HeldAttempt, ending: Ending): Promise<void> {
+  const { run, runtime, context } = attempt;
+  const holds = world.model.holds(run, context.attempt);
+  world.held.delete(attempt);
+  if (holds && run.status === "running") assert.equal(context.signal.aborted, false);
+  if (holds) disturb(world, runtime, "commit");
+  attempt.end(ending);
+  await attempt.settled;
+  if (holds) world.model.end(run, ending);
+  else assert.equal(context.signal.aborted, true, "A handler that lost its lease must be aborted.");
+}
+
+async function end(world: World): Promise<void> {
+  const attempt = world.dice.pick([...world.held]);
+  if (attempt) await finish(world, attempt, world.dice.pick(["return", "throw", "throw", "give up", "release"]));
+}
+
+async function report({ dice, model, held }: World): Promise<void> {
+  const attempt = dice.pick([...held]);
+  // Whether a heartbeat extends the lease of a cancelled run depends on whether a hint came first.
+  if (!attempt || attempt.run.status === "cancellation_requested") return;
+  const { run, context } = attempt;
+  await context.progress(context.attempt);
+  if (!model.holds(run, context.attempt)) return assert.equal(context.signal.aborted, true);
+  run.progress = context.attempt;
+  run.leaseEnd = model.now + rules.leaseMs;
+}
+
+async function cancel(world: World): Promise<void> {
+  const run = world.dice.pick(world.model.runs);
+  if (!run) return;
+  const runtime = world.anyRuntime();
+  disturb(world, runtime, "commit");
+  world.model.cancel(run);
+  const cancelling = runtime.runs.cancel(run.id);
+  if (run.status === "succeeded" || run.status === "failed") await assertRefused(cancelling, "invalid_run_state");
+  else assert.equal((await cancelling).status, run.status);
+}
+
+async function repeat(world: World): Promise<void> {
+  const { dice, model } = world;
+  const source = dice.pick(model.runs);
+  if (!source) return;
+  const way = dice.pick(["retry", "rerun"]);
+  const repeating = world.anyRuntime().runs[way](source.id);
+  if (way === "retry" ? source.status !== "failed" : source.finishedAt === undefined) {
+    await assertRefused(repeating, "invalid_run_state");
+  } else if (model.singletonHolder(source.singletonKey)) {
+    await assertRefused(repeating, "storage_conflict");
+  } else {
+    const { queue, priority, singletonKey, concurrencyKey } = source;
+    model.add((await repeating).id, { queue, priority, singletonKey, concurrencyKey, delay: 0 }, source.id);
+  }
+}
+
+async function prune(world: World): Promise<void> {
+  const { prunedCount } = await world.anyRuntime().runs.prune({ olderThan: rules.waitMs });
+  assert.equal(prunedCount, world.model.prune(world.model.now - rules.waitMs));
+}
+
+async function pause(world: World): Promise<void> {
+  const queue = world.dice.pick(queueNames);
+  const paused = world.dice.chance(0.3);
+  await world.anyRuntime()[paused ? "pauseQueue" : "resumeQueue"](queue);
+  world.model.paused[paused ? "add" : "delete"](queue);
+}
+
+async function tick({ runtimes, model }: World): Promise<void> {
+  const ticks = await Promise.all(runtimes.map((runtime) => runtime.tick()));
+  const recovered = ticks.reduce((sum, tick) => sum + tick.leasesRecovered + tick.cancellationsFinalized, 0);
+  assert.equal(recovered, model.recoverLeases());
+  model.requestDeliveries();
+}
+
+function jump({ dice, fixture }: World): void {
+  fixture.clock.advance(dice.pick([1, rules.waitMs - 1, rules.waitMs, rules.leaseMs - 1, rules.leaseMs]));
+}
+
+function switchHints(world: World): void {
+  world.anyRuntime().link.dropsHints = world.dice.chance(0.5);
+}
+
+/** Each operation, as often as it should be chosen. */
+export const operations: readonly Operation[] = [
+  ...Array(6).fill(trigger),
+  ...Array(8).fill(start),
+  ...Array(4).fill(end),
+  ...[jump, jump, report, report, repeat, repeat, cancel, prune, pause, tick, switchHints],
+];
