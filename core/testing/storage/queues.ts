@@ -69,7 +69,10 @@ export const queueCases: readonly StorageCase[] = [
     store.now = t0 + 500;
     assert.equal(await oldest(), t0 + 100);
     await store.claim({ runIds: ["low"] });
+    await store.add("queued", { runAt: t0 + 300 });
     assert.equal(await oldest(), t0 + 200);
+    await store.add("backdated", { runAt: t0 + 50 });
+    assert.equal(await oldest(), t0 + 50);
   }),
 
   storageCase("finished runs are tallied by queue, status and the minute of their end", needs, async (store) => {

@@ -66,6 +66,16 @@ export const scanCases: readonly StorageCase[] = [
     assert.deepEqual(await store.drain(), ["a"]);
   }),
 
+  storageCase("a delivery that a clock a little behind asked for is not due again", needs, async (store) => {
+    const run = await store.add("a");
+    store.now = t0 - 5;
+    await store.apply(run, deliveryRequested);
+    store.now = t0;
+    await store.claim({ taskIds: ["another"] });
+    assert.deepEqual(await store.scan("due_deliveries"), []);
+    assert.deepEqual(await store.drain(), ["a"]);
+  }),
+
   storageCase("a scan gives whole records up to its limit, and changes nothing", needs, async (store) => {
     await store.addAll(times(5, (n) => [`leased ${n}`, { payload: stored(n) }]));
     const leased = await store.claim();
