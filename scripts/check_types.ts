@@ -1,8 +1,11 @@
 // Type-checks every source file, and the samples in the docs. Tests are left out: many pass wrong types on purpose.
+import { readdirSync } from "node:fs";
 import { isTestFile, typescriptFiles } from "./typescript_files.ts";
 
 const files = typescriptFiles().filter((file) => !isTestFile(file));
-for (const targets of [files, ["--doc-only", "README.md", "docs/*.md"]]) {
+// Given a folder or a pattern, `deno check` finds no Markdown and still succeeds.
+const pages = readdirSync("docs").filter((name) => name.endsWith(".md")).map((name) => `docs/${name}`);
+for (const targets of [files, ["--doc-only", "README.md", ...pages]]) {
   const { code } = await new Deno.Command(Deno.execPath(), { args: ["check", "--quiet", ...targets] }).spawn().status;
   if (code !== 0) Deno.exit(code);
 }

@@ -44,7 +44,7 @@ Deno.test("a task without retry gets one attempt", () => {
   assert.equal(resolveTask(define({})).retry.maxAttempts, 1);
 });
 
-Deno.test("backoff is exponential with jitter by default, fixed for a duration, and never capped below its delay", () => {
+Deno.test("backoff is exponential by default, fixed for a duration, and never capped below its delay", () => {
   const backoffOf = (backoff: unknown): unknown[] =>
     Object.values(resolveTask(define({ retry: { maxAttempts: 2, backoff } })).retry.backoff);
   assert.deepEqual(backoffOf(undefined), ["exponential", 1000, 3_600_000, true]);
