@@ -2,6 +2,8 @@ import { RunlaneError } from "../contracts/errors.ts";
 
 /** Past this, a batch only adds latency: its fixed cost is already shared a thousand ways. */
 const maxItems = 1000;
+/** A batch that is sent beside another must be large enough to be worth its own commit. */
+const minExtraBatch = 250;
 /** Keeps a batch of large values well within what a database takes as one parameter. */
 const maxWeight = 8_000_000;
 
@@ -12,7 +14,7 @@ export interface BatcherOptions<Item, Result> {
   keyOf?(item: Item): string;
   /** About how many characters an item takes. */
   weightOf?(item: Item): number;
-  /** How many full batches may be in flight at once. The default is one, which keeps items in order. */
+  /** How many large batches may be in flight at once. The default is one, which keeps items in order. */
   readonly lanes?: number;
 }
 
@@ -53,7 +55,7 @@ export class Batcher<Item, Result> {
 
   #canSend(): boolean {
     if (this.#inFlight === 0) return this.#waiting.length > 0;
-    return this.#inFlight < (this.options.lanes ?? 1) && this.#waiting.length >= maxItems;
+    return this.#inFlight < (this.options.lanes ?? 1) && this.#waiting.length >= minExtraBatch;
   }
 
   #take(): Waiting<Item, Result>[] {

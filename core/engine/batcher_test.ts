@@ -46,8 +46,8 @@ Deno.test("a batch is bounded by count and by weight", async () => {
   assert.deepEqual(heavy.batches, [[0, 1], [2]]);
 });
 
-Deno.test("only full batches are sent beside one in flight, up to the number of lanes", async () => {
-  for (const [count, inFlight] of [[1999, 1], [5000, 2]] as const) {
+Deno.test("only large batches are sent beside one in flight, up to the number of lanes", async () => {
+  for (const [count, inFlight] of [[1249, 1], [1250, 2], [5000, 2]] as const) {
     const gate = new Gate();
     const answers = range(count).map(doubler(gate.pass, { lanes: 2 }).add);
     await gate.reached();

@@ -1,9 +1,9 @@
 import type { JournalEntry, RunRecord, StoredValue } from "../contracts/records.ts";
 import type { Actor, RunOrigin } from "../contracts/run.ts";
 import type { CreateResult, NewRun } from "../contracts/storage_writes.ts";
-import { decideCreation } from "../lifecycle/decide.ts";
+import { type Circumstances, decideCreation } from "../lifecycle/decide.ts";
 import { idempotencyKeyName, singletonKeyName } from "../lifecycle/keys.ts";
-import { transition } from "../lifecycle/transition.ts";
+import { type Transition, transition } from "../lifecycle/transition.ts";
 import { randomToken } from "../values/ids.ts";
 import { Input } from "../values/input.ts";
 import { Batcher } from "./batcher.ts";
@@ -35,6 +35,7 @@ export class RunCreator {
   // Runs with keys or chosen ids may have to wait for someone's open transaction, so they travel apart.
   readonly #plain = this.#batcher(2);
   readonly #contended = this.#batcher(1);
+  #lastBeginning: { runAt: number; at: Circumstances; actor: Actor; beginning: Transition } | undefined;
 
   constructor(readonly store: Store, readonly dispatch: Dispatch, readonly hints: Hints, readonly deferred: boolean) {}
 
@@ -43,7 +44,7 @@ export class RunCreator {
     const { taskId, queue, owner, idempotencyKey, singletonKey } = draft;
     const at = this.dispatch.circumstances(queue);
     const runAt = draft.runAt ?? at.now + (draft.delayMs ?? 0);
-    const { state, events } = transition(undefined, decideCreation(runAt, at), at.now, draft.actor);
+    const { state, events } = this.#begin(runAt, at, draft.actor);
     const run: RunRecord = {
       id: draft.id,
       taskId,
@@ -78,8 +79,11 @@ export class RunCreator {
   /** A way to write these drafts that keeps them in order: in the caller's transaction, or by group commit. */
   route(drafts: readonly Draft[], transaction?: unknown): CreateRun {
     if (transaction !== undefined) return this.#within(transaction);
-    if (!drafts.some(isContended)) return (item) => this.#plain.add(item) as Promise<Creation>;
-    return (item) => this.untilKnown(() => this.#contended.add(item));
+    const contended: CreateRun = (item) => this.untilKnown(() => this.#contended.add(item));
+    if (drafts.some(isContended)) return contended;
+    // A plain run is busy only when it was sent again, and its first try is still under way.
+    return (item) =>
+      this.#plain.add(item).then((result) => result.type === "busy" ? contended({ ...item, checkId: true }) : result);
   }
 
   /** Asks again for as long as an open transaction keeps the answer unknown. */
@@ -99,6 +103,18 @@ export class RunCreator {
     for (const { run } of created) if (run.state.status === "queued") queues.add(run.queue);
     this.hints.send("due", [...queues]);
     return undefined;
+  }
+
+  /** Runs that begin alike share their first state and events, which saves making, keeping and sending them for each. */
+  #begin(runAt: number, at: Circumstances, actor: Actor): Transition {
+    const last = this.#lastBeginning;
+    if (
+      last?.runAt === runAt && last.actor === actor && last.at.now === at.now &&
+      last.at.dispatchTimeoutMs === at.dispatchTimeoutMs
+    ) return last.beginning;
+    const beginning = transition(undefined, decideCreation(runAt, at), at.now, actor);
+    this.#lastBeginning = { runAt, at, actor, beginning };
+    return beginning;
   }
 
   #batcher(lanes: number): Batcher<NewRun, CreateResult> {

@@ -9,7 +9,7 @@ import type { LeaseTerms } from "./lease_terms.ts";
 export interface SlotOptions {
   /** The most handlers that run at once. */
   readonly concurrency: number;
-  /** How many more runs may be held, waiting for a handler or for their outcome to commit. */
+  /** How many more runs may be claimed, to wait for a free slot. */
   readonly prefetch: number;
   /** How many store errors in a row make it give up on an outcome. */
   readonly patience: number;
@@ -40,9 +40,16 @@ export class Slots implements Holder {
     this.heartbeat = new Heartbeat(engine, terms);
   }
 
-  /** How many more runs it can take. */
+  /**
+   * How many more runs it can take. The next claim does not wait for the last outcomes to commit, so the two travel
+   * side by side. That goes one round deep, so a worker whose store takes no outcomes soon stops claiming. A worker with
+   * a single slot does one thing after another.
+   */
   get room(): number {
-    return this.#suspect ? 0 : this.options.concurrency + this.options.prefetch - this.#held.size;
+    const { concurrency, prefetch } = this.options;
+    const committing = this.#held.size - this.#executing - this.#waiting.size;
+    const overlap = concurrency > 1 ? Math.min(committing, concurrency + prefetch) : 0;
+    return this.#suspect ? 0 : concurrency + prefetch - this.#held.size + overlap;
   }
 
   get isEmpty(): boolean {
@@ -127,8 +134,8 @@ export class Slots implements Holder {
     } else {
       this.#held.delete(attempt);
       if (this.#suspect === attempt) this.#suspect = undefined;
-      this.options.onRoom?.();
     }
+    this.options.onRoom?.();
     this.#startWaiting();
   }
 

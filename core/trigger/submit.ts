@@ -31,8 +31,10 @@ export function submit(engine: Engine, draft: Draft, create: CreateRun): Promise
 
 async function write(engine: Engine, draft: Draft, create: CreateRun): Promise<TriggerRunResult> {
   const item = engine.creator.plan(draft);
-  const result = await create(item);
-  if (result.type === "created") return { run: presentRun(item.run, engine.environment), outcome: "created" };
+  const creating = create(item);
+  const run = presentRun(item.run, engine.environment);
+  const result = await creating;
+  if (result.type === "created") return { run, outcome: "created" };
   if (result.type !== "idempotency_taken") throw refusal(item.run, result);
   return { run: presentRun(result.holder, engine.environment), outcome: "returned_existing" };
 }

@@ -4,6 +4,7 @@ import { contractDefaults } from "../contracts/defaults.ts";
 import { RunlaneError } from "../contracts/errors.ts";
 import type { Engine } from "../engine/engine.ts";
 import type { Draft } from "../engine/run_creator.ts";
+import { nextTurn } from "../engine/timers.ts";
 import type { Input } from "../values/input.ts";
 import { draftRun, type RunOptions, timedOptionNames, type TimingOptions } from "./draft.ts";
 import { submit } from "./submit.ts";
@@ -30,6 +31,8 @@ export type TriggerManyResult<Payload = unknown, Output = unknown> =
   | { readonly outcome: "conflict"; readonly error: RunlaneError; readonly run?: undefined };
 
 const triggerOptionNames = [...timedOptionNames, "transaction"];
+/** How many runs of a long list are handed to the store before it is given a turn to send them. */
+const pacing = 250;
 const itemNames = [...timedOptionNames, "payload"];
 
 /** Creates one run. */
@@ -74,13 +77,20 @@ export async function triggerMany(
 
   const create = engine.creator.route(drafts, options.transaction);
   await engine.store.ready();
-  const settled = await Promise.allSettled(drafts.map((draft) => submit(engine, draft, create)));
-  return settled.map((result) => {
-    if (result.status === "fulfilled") return result.value;
-    const error: unknown = result.reason;
-    if (error instanceof RunlaneError && error.code === "storage_conflict") return { outcome: "conflict", error };
-    throw error;
-  });
+  const failures: unknown[] = [];
+  const refused = (error: unknown): TriggerManyResult => {
+    if (!(error instanceof RunlaneError && error.code === "storage_conflict")) failures.push(error);
+    return { outcome: "conflict", error: error as RunlaneError };
+  };
+  const pending: Promise<TriggerManyResult>[] = [];
+  for (const draft of drafts) {
+    // The store starts on the first runs while the next are being prepared.
+    if (pending.push(submit(engine, draft, create).catch(refused)) % pacing === 0) await nextTurn();
+  }
+  // Nothing is left in flight when this rejects, which matters to a caller's transaction.
+  const results = await Promise.all(pending);
+  if (failures.length > 0) throw failures[0];
+  return results;
 }
 
 function atIndex(error: RunlaneError, index: number, input: Input): RunlaneError {
