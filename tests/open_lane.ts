@@ -1,8 +1,10 @@
 import type { Lane } from "@runlane/core";
 import { createLocalLane } from "@runlane/lane-local";
+import { postgresLane } from "@runlane/lane-postgres";
 
 /** The lane at a URL, so that a test can name a store to another process. */
 export function openLane(url: string): Lane {
   if (url.startsWith("sqlite:")) return createLocalLane({ path: url.slice("sqlite:".length) });
-  throw new Error(`Cannot open a lane at ${JSON.stringify(url)}: the URL must be sqlite:FILE.`);
+  if (url.startsWith("postgres://")) return postgresLane({ connectionString: url });
+  throw new Error(`Cannot open a lane at ${JSON.stringify(url)}: the URL must be sqlite:FILE or postgres://.`);
 }

@@ -1,0 +1,23 @@
+import { createLane, type Lane, type Storage } from "@runlane/core";
+import { Pool } from "./connection/pool.ts";
+import { type PostgresOptions, readOptions } from "./options.ts";
+import { storageOn } from "./storage/storage.ts";
+import { NotifyTransport } from "./transport.ts";
+
+/**
+ * A lane on PostgreSQL 15 or later. It connects on first use.
+ *
+ * @example
+ * ```ts
+ * const lane = postgresLane({ connectionString: "postgres://app@localhost/app" });
+ * ```
+ */
+export function postgresLane(options: PostgresOptions): Lane {
+  const pool = new Pool(readOptions("create the PostgreSQL lane", options));
+  return createLane({ storage: storageOn(pool), transport: new NotifyTransport(pool) });
+}
+
+/** The store alone, to be paired with another transport by `createLane`. */
+export function postgresStorage(options: PostgresOptions): Storage {
+  return storageOn(new Pool(readOptions("create the PostgreSQL storage", options)));
+}

@@ -1,0 +1,8 @@
+/**
+ * The PostgreSQL lane: runs in your own database, with workers woken by LISTEN/NOTIFY.
+ *
+ * @module
+ */
+export { postgresLane, postgresStorage } from "./lane.ts";
+export type { PostgresOptions } from "./options.ts";
+export { type MigrateOptions, migratePostgres, type MigrateResult } from "./schema/migrate.ts";

@@ -1,0 +1,131 @@
+import {
+  claimDueAt,
+  type CommitResult,
+  deliveryDueAt,
+  isFinished,
+  type RunChange,
+  type Scope,
+} from "@runlane/core/adapter";
+import type { Query, Session } from "../connection/session.ts";
+import { lastOfEach } from "./attachments.ts";
+import { commitStatement } from "./commit_statement.ts";
+import { type Group, groupsOf } from "./groups.ts";
+import { packEvents } from "./packed_events.ts";
+import { detailsOf } from "./rows.ts";
+import { wakeIfOver, wakeWaitersOf } from "./waiters.ts";
+
+/** A history this short is never worth a look, whatever its events hold. */
+const shortHistory = 12;
+/** Past this many bytes a run's events move out of its row, so that each write of it stays small. */
+const maxInlineEvents = 1024;
+
+const committed: CommitResult = { type: "committed" };
+const conflict: CommitResult = { type: "conflict" };
+
+/** Applies changes in one round trip. The statements after the first act on what is stored, whatever was refused. */
+export async function commitChanges(
+  session: Session,
+  scope: Scope,
+  changes: readonly RunChange[],
+): Promise<CommitResult[]> {
+  if (changes.length === 0) return [];
+  const { schema } = session;
+  // Batches that overlap lock their rows in the same order.
+  const sorted = changes.toSorted((a, b) => a.run.id < b.run.id ? -1 : 1);
+  const finishing: string[] = [];
+  const waiting: string[] = [];
+  const long: string[] = [];
+  for (const { run: { id }, state } of sorted) {
+    if (!state) continue;
+    if (isFinished(state.status)) finishing.push(id);
+    else if (state.sequence > shortHistory) long.push(id);
+    if (state.waitingFor?.runIds?.length) waiting.push(id);
+  }
+
+  const [accepted, ...after] = await session.run(
+    {
+      text: commitStatement(schema, sorted),
+      values: [scope.environment, scope.now, JSON.stringify(groupsOf(sorted, areAlike).map(toInput))],
+    },
+    ...long.length > 0 ? [spillEvents(schema, scope, long)] : [],
+    ...finishing.length > 0 ? [wakeWaitersOf(schema, scope, finishing)] : [],
+    ...waiting.length > 0 ? [wakeIfOver(schema, scope, waiting)] : [],
+  );
+  const refused = new Set<string>();
+  const ids = accepted![0]![0] as string[];
+  if (ids.length < changes.length) {
+    for (const { run } of changes) refused.add(run.id);
+    for (const id of ids) refused.delete(id);
+  }
+  const woken = new Map<string, { runId: string; queue: string }[]>();
+  for (const [cause, runId, queue] of after.flat() as [string, string, string][]) {
+    if (!woken.has(cause)) woken.set(cause, []);
+    woken.get(cause)!.push({ runId, queue });
+  }
+  return changes.map(({ run: { id } }) => {
+    if (refused.has(id)) return conflict;
+    return woken.has(id) ? { type: "committed", woken: woken.get(id) } : committed;
+  });
+}
+
+/** Only plain successes are compared. Nearly every large batch is made of them. */
+function areAlike(a: RunChange, b: RunChange): boolean {
+  return isPlainSuccess(a) && isPlainSuccess(b) && a.token === b.token &&
+    a.run.state.sequence === b.run.state.sequence &&
+    a.state!.updatedAt === b.state!.updatedAt && a.state!.attempts === b.state!.attempts;
+}
+
+function isPlainSuccess({ run, token, leaseExpired, state, events, entries, keyReleases, outbox }: RunChange): boolean {
+  const [event] = events;
+  return events.length === 1 && event?.type === "run.succeeded" && state?.runAt === run.state.runAt &&
+    token !== undefined && !leaseExpired && event.actor.id === run.state.lease?.workerId &&
+    event.attempt === state.attempts &&
+    (event.outputError ?? state.progress ?? state.output?.marks ?? detailsOf(state) ?? entries ?? keyReleases ??
+        outbox) === undefined;
+}
+
+/** Fields that stay as they are, or have their usual value, are left out. */
+function toInput(group: Group<RunChange>): object {
+  const [{ run, token, leaseExpired, state, events, entries, keyReleases, outbox }] = group;
+  const ids = group.map(({ run }) => run.id);
+  if (!state) return { ids, token, expired: leaseExpired || undefined, entries: lastOfEach(entries) };
+  const before = run.state;
+  return {
+    ids,
+    outputs: group.map(({ state }) => state!.output?.json),
+    seen: before.sequence,
+    token,
+    expired: leaseExpired || undefined,
+    status: state.status,
+    sequence: state.sequence,
+    at: state.updatedAt,
+    run_at: state.runAt === before.runAt ? undefined : state.runAt,
+    due_at: claimDueAt(state),
+    deliver_at: deliveryDueAt(state),
+    leased: state.lease ? true : undefined,
+    details: detailsOf(state),
+    progress: state.progress,
+    waiting_for: state.waitingFor,
+    marks: state.output?.marks,
+    events: packEvents(events),
+    entries: lastOfEach(entries),
+    keys: keyReleases,
+    outbox,
+  };
+}
+
+function spillEvents(schema: string, { environment }: Scope, ids: string[]): Query {
+  const text = `with long as materialized (
+      select r.ctid as place, r.id, r.sequence, r.events
+      from ${schema}.active_runs r
+      where r.id = any($2::text[]) and r.environment = $1 and octet_length(r.events) > ${maxInlineEvents}
+      for no key update skip locked
+    ),
+    emptied as (
+      update ${schema}.active_runs r set events = '' from long where r.ctid = long.place
+      returning long.id, long.sequence, long.events
+    )
+    insert into ${schema}.run_events (environment, run_id, last_sequence, events)
+    select $1, id, sequence, events from emptied`;
+  return { text, values: [environment, ids] };
+}

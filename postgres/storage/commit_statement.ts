@@ -1,0 +1,118 @@
+import { isFinished, type RunChange } from "@runlane/core/adapter";
+import { lineColumns, markLines, putEntries, putOutbox } from "./attachments.ts";
+import { addToTallies, tallyRuns } from "./tallies.ts";
+
+const ends = "c.status in ('succeeded', 'failed', 'cancelled')";
+const guards = `r.id = c.id and r.environment = $1
+  and (c.seen is null or r.sequence = c.seen)
+  and (c.token is null or r.lease_token = c.token)
+  and (c.expired is null or r.lease_expires_at <= $2::bigint)`;
+const passedOn = "c.id, c.sequence, c.entries, c.keys, c.outbox, c.waiting_for";
+
+/**
+ * The one statement that applies a batch of changes, and gives the ids of those whose guards held. `$1` is the
+ * environment, `$2` now and `$3` the changes. It has only the steps that the batch needs.
+ */
+export function commitStatement(schema: string, changes: readonly RunChange[]): string {
+  const any = (test: (change: RunChange) => unknown): boolean => changes.some(test);
+  const writers = Object.entries({
+    finished: any(({ state }) => state && isFinished(state.status)) && finish(schema),
+    updated: any(({ state }) => state && !isFinished(state.status)) && update(schema),
+    held: any(({ state }) => !state) && hold(schema),
+  }).filter(([, step]) => step);
+  const accepted = writers.map(([name]) => `select ${passedOn} from ${name} c`).join(" union all ");
+
+  const steps = [
+    `input as (
+      select
+        run.*, seen, token, expired, status, sequence, at, run_at, due_at, deliver_at, leased, details, progress,
+        waiting_for, marks, events, entries, keys, outbox
+      from json_to_recordset($3::text::json) as c (
+        ids text[], outputs text[], seen integer, token text, expired boolean, status text, sequence integer, at bigint,
+        run_at bigint, due_at bigint, deliver_at bigint, leased boolean, details json, progress json, waiting_for json,
+        marks text, events text, entries json, keys json, outbox json
+      ), unnest(c.ids, c.outputs) as run (id, output)
+    )`,
+    ...writers.map(([, step]) => step),
+    `accepted as (${accepted})`,
+    any(({ entries }) => entries?.length) && putEntries(schema),
+    any(({ outbox }) => outbox) && putOutbox(schema),
+    any(({ keyReleases }) => keyReleases?.length) && releaseKeys(schema),
+    any(({ state }) => state?.waitingFor?.runIds?.length) && putWaiters(schema),
+    any(({ run, state }) => run.concurrencyKey !== undefined && state && !isFinished(state.status)) &&
+    markLines(schema, "updated"),
+  ];
+  return `with ${steps.filter(Boolean).join(",\n")} select to_json(array(select id from accepted))`;
+}
+
+/** Moves runs to the finished table. What does not change is carried over by the server, not sent again. */
+function finish(schema: string): string {
+  return `finished as (
+    delete from ${schema}.active_runs r
+    using input c
+    where ${ends} and ${guards}
+    returning ${passedOn}, c.status, c.at, coalesce(c.run_at, r.run_at) as run_at, c.details, c.progress, c.output, c.marks,
+      r.events || c.events as events, r.created_at, r.started_at, r.priority, r.attempts, r.task_id, r.queue,
+      r.concurrency_key, r.parent_run_id, r.source_run_id, r.owner, r.origin, r.payload, r.payload_marks
+  ),
+  moved as (
+    insert into ${schema}.finished_runs (
+      environment, id, sequence, status, updated_at, run_at, details, progress, output, output_marks,
+      events, created_at, started_at, priority, attempts, task_id, queue,
+      concurrency_key, parent_run_id, source_run_id, owner, origin, payload, payload_marks
+    )
+    select
+      $1, id, sequence, status, at, run_at, details, progress, output::json, marks,
+      events, created_at, started_at, priority, attempts, task_id, queue,
+      concurrency_key, parent_run_id, source_run_id, owner, origin, payload, payload_marks
+    from finished
+  ),
+  tallied as (${
+    addToTallies(schema, tallyRuns("select queue, status, at as updated_at, started_at from finished", 1))
+  })`;
+}
+
+function update(schema: string): string {
+  return `updated as (
+    update ${schema}.active_runs r
+    set status = c.status, sequence = c.sequence, updated_at = c.at, run_at = coalesce(c.run_at, r.run_at),
+      due_at = c.due_at, ready = coalesce(c.due_at <= $2::bigint, false), deliver_at = c.deliver_at,
+      lease_worker = case when c.leased then r.lease_worker end,
+      lease_token = case when c.leased then r.lease_token end,
+      lease_expires_at = case when c.leased then r.lease_expires_at end,
+      progress = case when c.leased then r.progress else c.progress end,
+      details = c.details, waiting_for = c.waiting_for, events = r.events || c.events
+    from input c
+    where not ${ends} and ${guards}
+    returning ${passedOn}, ${lineColumns}
+  )`;
+}
+
+/** A change that only writes entries leaves its run as it is, but keeps it from being taken over meanwhile. */
+function hold(schema: string): string {
+  return `held as (
+    select ${passedOn}
+    from input c, lateral (select from ${schema}.active_runs r where ${guards} for share) r
+    where c.status is null
+  )`;
+}
+
+function releaseKeys(schema: string): string {
+  const released = `accepted a, json_to_recordset(a.keys) as released (key text, at bigint)`;
+  const isHeld = "k.key = released.key and k.environment = $1 and k.run_id = a.id";
+  return `freed as (
+    delete from ${schema}.run_keys k using ${released} where released.at <= $2::bigint and ${isHeld}
+  ),
+  kept as (
+    update ${schema}.run_keys k set expires_at = released.at from ${released} where released.at > $2::bigint and ${isHeld}
+  )`;
+}
+
+function putWaiters(schema: string): string {
+  return `waits as (
+    insert into ${schema}.run_waiters (environment, awaited_id, waiter_id, sequence)
+    select distinct $1, awaited.id, a.id, a.sequence
+    from accepted a, json_array_elements_text(a.waiting_for -> 'runIds') as awaited (id)
+    on conflict (awaited_id, environment, waiter_id) do update set sequence = excluded.sequence
+  )`;
+}

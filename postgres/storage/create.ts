@@ -1,0 +1,69 @@
+import type { CreateResult, NewRun, Scope } from "@runlane/core/adapter";
+import { type Pool, setLocally } from "../connection/pool.ts";
+import { codeOf, type Query, rowsOf, type Session } from "../connection/session.ts";
+import { createChecked, idKey, needsChecks } from "./create_checked.ts";
+import { insertRuns } from "./insert.ts";
+
+/** Long enough for another batch to commit, and short enough that an application's open transaction stalls nobody. */
+const lockTimeout = "50ms";
+const lockNotAvailable = "55P03";
+const created: CreateResult = { type: "created" };
+
+/** Creates runs on the pool. */
+export async function createRuns(pool: Pool, scope: Scope, items: readonly NewRun[]): Promise<CreateResult[]> {
+  if (items.length === 0) return [];
+  if (items.some(needsChecks)) return await createAround(pool, scope, items, lockTimeout);
+
+  // If this statement is slow and its caller gives up, the batch is sent again with its ids checked. The two must not
+  // both insert, so this one backs off from the lock and from the key that the other takes for the batch's first id.
+  const guard = `pg_try_advisory_xact_lock(hashtextextended($4, 0))
+    and not exists (select from ${pool.schema}.run_keys where key = $4 and environment = $1)`;
+  const done = await rowsOf(pool, insertRuns(pool.schema, scope, items, guard, idKey(items[0]!.run.id)));
+  if (done.length > 0) return items.map(() => created);
+  return await createAround(pool, scope, items.map((item) => ({ ...item, checkId: true })), lockTimeout);
+}
+
+/** Creates runs in a transaction that is already open. There it waits for a key, as for any unique index. */
+export async function createIn(session: Session, scope: Scope, items: readonly NewRun[]): Promise<CreateResult[]> {
+  if (items.some(needsChecks)) return await createChecked(session, scope, items);
+  if (items.length > 0) await session.run(insertRuns(session.schema, scope, items));
+  return items.map(() => created);
+}
+
+/** Runs `work` in a transaction that does not wait long for a lock. It gives `undefined` if it would have had to. */
+export async function unlessLocked<T>(
+  pool: Pool,
+  work: (session: Session) => Promise<T>,
+  timeout = lockTimeout,
+): Promise<T | undefined> {
+  try {
+    return await pool.transaction((session) => {
+      let preamble: Query[] = [setLocally({ lock_timeout: timeout })];
+      const run: Session["run"] = async (...queries) => {
+        const first = preamble;
+        preamble = [];
+        return (await session.run(...first, ...queries)).slice(first.length);
+      };
+      return work({ schema: session.schema, run });
+    });
+  } catch (error) {
+    if (codeOf(error) === lockNotAvailable) return undefined;
+    throw error;
+  }
+}
+
+/** Creates what it can. If a key is locked, halving finds the items that need it, without waiting again. */
+async function createAround(
+  pool: Pool,
+  scope: Scope,
+  items: readonly NewRun[],
+  timeout: string,
+): Promise<CreateResult[]> {
+  const results = await unlessLocked(pool, (session) => createChecked(session, scope, items), timeout);
+  if (results || items.length === 1) return results ?? [{ type: "busy" }];
+  const half = items.length >> 1;
+  return [
+    ...await createAround(pool, scope, items.slice(0, half), "1ms"),
+    ...await createAround(pool, scope, items.slice(half), "1ms"),
+  ];
+}

@@ -1,0 +1,127 @@
+import type { CreateResult, NewRun, Scope } from "@runlane/core/adapter";
+import type { Query, Row, Session } from "../connection/session.ts";
+import { insertRuns } from "./insert.ts";
+import { columnCount, runById, toRun } from "./rows.ts";
+
+/** Whether something could be in this run's way. */
+export function needsChecks({ checkId, idempotencyKey, singletonKey, parentToken }: NewRun): boolean {
+  return checkId || (idempotencyKey ?? singletonKey ?? parentToken) !== undefined;
+}
+
+/** The key that reserves an id. The names that core gives to keys never begin so. */
+export function idKey(id: string): string {
+  return `\x1fid\x1f${id}`;
+}
+
+/**
+ * Creates runs that have keys, chosen ids or a parent's lease to respect, within a transaction.
+ *
+ * First it takes every key that is free, in sorted order, and reads who holds the rest. Then it decides item by item,
+ * and writes. A key that is held is only read, never locked, so its run can finish while this transaction is open.
+ */
+export async function createChecked(session: Session, scope: Scope, items: readonly NewRun[]): Promise<CreateResult[]> {
+  const { schema } = session;
+  const wanted = new Map<string, string>();
+  for (const item of items) for (const [key] of keysOf(item)) if (!wanted.has(key)) wanted.set(key, item.run.id);
+  const [, , taken, held, existing, parents] = await session.run(...takeKeys(schema, scope, items, wanted));
+
+  const ours = new Set(taken!.map(([key]) => key as string));
+  const keyOf = (row: Row): string => row[columnCount] as string;
+  // A key that we just took for an item whose id exists names that other run, which does not hold it.
+  const found = [...held!.filter((row) => !ours.has(keyOf(row))), ...existing!];
+  const holders = new Map(found.map((row) => [keyOf(row), toRun(row)]));
+  const tokens = new Map(parents as [string, string][]);
+  const winners = new Map<string, string>();
+  const results = items.map((item): CreateResult => {
+    const { run, parentToken } = item;
+    if (parentToken !== undefined && tokens.get(run.parentRunId!) !== parentToken) return { type: "lease_lost" };
+    for (const [key, type] of keysOf(item)) {
+      const holder = holders.get(key);
+      if (holder) return { type, holder };
+      // It was held when we tried to take it, and free when we looked who had it.
+      if (!ours.has(key)) return { type: "busy" };
+    }
+    for (const [key] of keysOf(item)) {
+      holders.set(key, run);
+      winners.set(key, run.id);
+    }
+    return { type: "created" };
+  });
+
+  const created = items.filter((_, index) => results[index]!.type === "created");
+  const corrections = [...ours].filter((key) => winners.get(key) !== wanted.get(key));
+  const writes = [
+    ...corrections.length > 0 ? [correctKeys(schema, scope, corrections, winners)] : [],
+    ...created.length > 0 ? [insertRuns(schema, scope, created)] : [],
+  ];
+  if (writes.length > 0) await session.run(...writes);
+  return results;
+}
+
+/** An item's keys, in the order in which they are checked. */
+function keysOf(
+  { run, checkId, idempotencyKey, singletonKey }: NewRun,
+): [string, "idempotency_taken" | "id_taken" | "singleton_taken"][] {
+  const keys: ReturnType<typeof keysOf> = [];
+  if (idempotencyKey !== undefined) keys.push([idempotencyKey, "idempotency_taken"]);
+  if (checkId) keys.push([idKey(run.id), "id_taken"]);
+  if (singletonKey !== undefined) keys.push([singletonKey, "singleton_taken"]);
+  return keys;
+}
+
+function takeKeys(
+  schema: string,
+  { environment, now }: Scope,
+  items: readonly NewRun[],
+  wanted: Map<string, string>,
+): Query[] {
+  const keys = [...wanted.keys()].sort();
+  const ids = items.filter(({ checkId }) => checkId).map(({ run }) => run.id);
+  const parents = new Set(items.flatMap(({ run, parentToken }) => parentToken === undefined ? [] : run.parentRunId!));
+  return [{
+    // If this batch is a resend, the first try may still be running, and holds this lock until it ends.
+    text: "select pg_advisory_xact_lock(hashtextextended(key, 0))::text from unnest($1::text[]) as key",
+    values: [items[0]!.checkId && items[0]!.run.nonce === undefined ? [idKey(items[0]!.run.id)] : []],
+  }, {
+    text:
+      `delete from ${schema}.run_keys where key = any($3::text[]) and environment = $1 and expires_at <= $2::bigint`,
+    values: [environment, now, keys],
+  }, {
+    text: `insert into ${schema}.run_keys (environment, key, run_id)
+      select $1, key, run_id from unnest($2::text[], $3::text[]) as wanted (key, run_id)
+      on conflict do nothing
+      returning key`,
+    values: [environment, keys, keys.map((key) => wanted.get(key))],
+  }, {
+    text: `select r.*, k.key
+      from ${schema}.run_keys k, lateral (${runById(schema, "k.run_id")}) r
+      where k.key = any($2::text[]) and k.environment = $1`,
+    values: [environment, keys],
+  }, {
+    text: `select r.*, $3 || wanted.id as key
+      from unnest($2::text[]) as wanted (id), lateral (${runById(schema, "wanted.id")}) r`,
+    values: [environment, ids, idKey("")],
+  }, {
+    text: `select id, lease_token from ${schema}.active_runs where id = any($2::text[]) and environment = $1 for share`,
+    values: [environment, [...parents]],
+  }];
+}
+
+/** Gives keys that were taken for an item that lost to the item that won them, or back. */
+function correctKeys(schema: string, { environment }: Scope, keys: string[], winners: Map<string, string>): Query {
+  return {
+    text: `with given as (
+        update ${schema}.run_keys k
+        set run_id = c.run_id
+        from unnest($2::text[], $3::text[]) as c (key, run_id)
+        where k.key = c.key and k.environment = $1
+      )
+      delete from ${schema}.run_keys where key = any($4::text[]) and environment = $1`,
+    values: [
+      environment,
+      keys.filter((key) => winners.has(key)),
+      keys.flatMap((key) => winners.get(key) ?? []),
+      keys.filter((key) => !winners.has(key)),
+    ],
+  };
+}

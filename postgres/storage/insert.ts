@@ -1,0 +1,105 @@
+import { claimDueAt, deliveryDueAt, type NewRun, type Scope } from "@runlane/core/adapter";
+import type { Query } from "../connection/session.ts";
+import { lastOfEach, lineColumns, markLines, putEntries, putOutbox } from "./attachments.ts";
+import { type Group, groupsOf } from "./groups.ts";
+import { packEvents } from "./packed_events.ts";
+import { detailsOf, originOf } from "./rows.ts";
+
+let lastSerial = 0;
+
+/**
+ * One statement that inserts runs if the SQL condition `guard` holds, and gives one row if it did. Steps that the batch
+ * does not need are left out of the text, so a plain trigger pays for a plain insert.
+ */
+export function insertRuns(
+  schema: string,
+  { environment, now }: Scope,
+  items: readonly NewRun[],
+  guard = "true",
+  ...more: unknown[]
+): Query {
+  const hasKeys = items.some(({ run }) => run.concurrencyKey !== undefined);
+  const steps = [
+    items.some(({ entries }) => entries?.length) && putEntries(schema),
+    items.some(({ outbox }) => outbox) && putOutbox(schema),
+    hasKeys && markLines(schema, "inserted"),
+  ].filter((step) => step !== false);
+  const text = `with guard as materialized (select ${guard} as holds),
+  accepted as (
+    select
+      run.*, serial, task, queue, key, priority, parent, source, owner, origin, marks, at, status, sequence, updated_at,
+      run_at, due_at, deliver_at, details, events, entries, outbox
+    from json_to_recordset($3::text::json) as c (
+      ids text[], payloads text[], serial bigint, task text, queue text, key text, priority integer, parent text,
+      source text, owner text, origin json, marks text, at bigint, status text, sequence integer, updated_at bigint,
+      run_at bigint, due_at bigint, deliver_at bigint, details json, events text, entries json, outbox json
+    ), unnest(c.ids, c.payloads) with ordinality as run (id, payload, place)
+    where (select holds from guard)
+  ),
+  inserted as (
+    insert into ${schema}.active_runs as r (
+      environment, id, serial, task_id, queue, concurrency_key, priority, parent_run_id, source_run_id, owner, origin,
+      payload, payload_marks, created_at, status, sequence, attempts, updated_at, run_at,
+      due_at, ready, deliver_at, details, events
+    )
+    select
+      $1, id, serial + place, task, queue, coalesce(key, ''), coalesce(priority, 0), parent, source, owner, origin,
+      payload::json, marks, at, coalesce(status, 'queued'), sequence, 0, coalesce(updated_at, at), coalesce(run_at, at),
+      coalesce(due_at, at), coalesce(due_at, at) <= $2::bigint, deliver_at, details, events
+    from accepted
+    ${hasKeys ? `returning ${lineColumns}` : ""}
+  )${steps.map((step) => `,\n${step}`).join("")}
+  select holds from guard where holds`;
+  return { text, values: [environment, now, JSON.stringify(groupsOf(items, areAlike).map(toInput)), ...more] };
+}
+
+/** Core gives runs that it creates at the same instant, and in the same way, one state and one list of events. */
+function areAlike(a: NewRun, b: NewRun): boolean {
+  const [first, second] = [a.run, b.run];
+  return a.events === b.events && first.state === second.state && first.createdAt === second.createdAt &&
+    first.taskId === second.taskId && first.queue === second.queue && first.priority === second.priority &&
+    first.concurrencyKey === second.concurrencyKey && first.parentRunId === second.parentRunId &&
+    first.owner === second.owner && first.payload?.marks === second.payload?.marks &&
+    (a.entries ?? b.entries ?? a.outbox ?? b.outbox ?? originOf(first) ?? originOf(second)) === undefined;
+}
+
+/**
+ * Reserves `count` serial numbers, which order runs that are due at the same instant, and gives the one before them.
+ * They are counted here and not by the server, so that batches which travel side by side keep their order.
+ */
+function reserveSerials(count: number): number {
+  lastSerial = Math.max(lastSerial, Date.now() * 1000) + count;
+  return lastSerial - count;
+}
+
+/** Fields that have their usual value are left out: the server's time goes into parsing this. */
+function toInput(group: Group<NewRun>): object {
+  const [{ run, events, entries, outbox }] = group;
+  const { state, createdAt: at } = run;
+  const dueAt = claimDueAt(state);
+  return {
+    ids: group.map(({ run }) => run.id),
+    payloads: group.map(({ run }) => run.payload?.json),
+    serial: reserveSerials(group.length),
+    task: run.taskId,
+    queue: run.queue,
+    key: run.concurrencyKey,
+    priority: run.priority || undefined,
+    parent: run.parentRunId,
+    source: run.source?.sourceRunId,
+    owner: run.owner,
+    origin: originOf(run),
+    marks: run.payload?.marks,
+    at,
+    status: state.status === "queued" ? undefined : state.status,
+    sequence: state.sequence,
+    updated_at: state.updatedAt === at ? undefined : state.updatedAt,
+    run_at: state.runAt === at ? undefined : state.runAt,
+    due_at: dueAt === at ? undefined : dueAt,
+    deliver_at: deliveryDueAt(state),
+    details: detailsOf(state),
+    events: packEvents(events),
+    entries: lastOfEach(entries),
+    outbox,
+  };
+}

@@ -1,0 +1,40 @@
+import { RunSortField, runStatusValues } from "@runlane/core";
+import { isFinished, type RunQuery, type RunRecord, type Scope } from "@runlane/core/adapter";
+import { rowsOf, type Session } from "../connection/session.ts";
+import { activeColumns, finishedColumns, toRun } from "./rows.ts";
+
+/** Reads a page of runs. The finished table's indexes lead with the status, so each status is a page of its own. */
+export async function listRuns(session: Session, { environment }: Scope, query: RunQuery): Promise<RunRecord[]> {
+  const { schema } = session;
+  const { statuses = runStatusValues, sortBy, direction, after } = query;
+  const values: unknown[] = [];
+  const bind = (value: unknown, type: string): string => `$${values.push(value)}::${type}`;
+
+  const conditions = [`r.environment = ${bind(environment, "text")}`];
+  if (query.taskIds) conditions.push(`r.task_id = any(${bind(query.taskIds, "text[]")})`);
+  if (query.queues) conditions.push(`r.queue = any(${bind(query.queues, "text[]")})`);
+  if (query.parentRunId !== undefined) conditions.push(`r.parent_run_id = ${bind(query.parentRunId, "text")}`);
+  if (query.sourceRunId !== undefined) conditions.push(`r.source_run_id = ${bind(query.sourceRunId, "text")}`);
+  for (const column of Object.values(RunSortField)) {
+    const { from, to } = query.ranges?.[column] ?? {};
+    if (from !== undefined) conditions.push(`r.${column} >= ${bind(from, "bigint")}`);
+    if (to !== undefined) conditions.push(`r.${column} <= ${bind(to, "bigint")}`);
+  }
+  if (after) {
+    const place = `(${bind(after.time, "bigint")}, ${bind(after.id, "text")})`;
+    conditions.push(`(r.${sortBy}, r.id) ${direction === "asc" ? ">" : "<"} ${place}`);
+  }
+
+  const page = `order by ${sortBy} ${direction}, id ${direction} limit ${bind(query.limit, "integer")}`;
+  const pageOf = (columns: string, table: string, status: string): string =>
+    `(select ${columns} from ${schema}.${table} r where ${[status, ...conditions].join(" and ")} ${page})`;
+  const active = statuses.filter((status) => !isFinished(status));
+  const pages = [
+    ...active.length > 0 ? [pageOf(activeColumns, "active_runs", `r.status = any(${bind(active, "text[]")})`)] : [],
+    ...statuses.filter(isFinished).map((status) =>
+      pageOf(finishedColumns, "finished_runs", `r.status = ${bind(status, "text")}`)
+    ),
+  ];
+  const text = `select * from (${pages.join(" union all ")}) pages ${page}`;
+  return (await rowsOf(session, { text, values, adHoc: true })).map(toRun);
+}

@@ -1,0 +1,93 @@
+import { type PruneReport, type PruneRequest, rateLogGraceMs, type Scope } from "@runlane/core/adapter";
+import { type Row, rowsOf, type Session } from "../connection/session.ts";
+import { inLine } from "./lease.ts";
+import { addToTallies, tallyRuns } from "./tallies.ts";
+
+/** Deletes one page of old finished runs, and all that belongs to them, in one statement. */
+export async function pruneRuns(
+  session: Session,
+  { environment, now }: Scope,
+  request: PruneRequest,
+): Promise<PruneReport> {
+  const s = session.schema;
+  const { statuses, before, after, limit } = request;
+  const isActive = (condition: string): string =>
+    `(select true from ${s}.active_runs a where ${condition} and a.environment = $1 limit 1)`;
+  const deleteAll = (table: string, column: string): string =>
+    `delete from ${s}.${table} where ${column} = any(array(select id from pruned)) and environment = $1`;
+  const text = `with page as materialized (
+      select r.*, row_number() over (order by r.updated_at, r.id) as place
+      from unnest($2::text[]) as wanted (status), lateral (
+        select r.id, r.updated_at, r.parent_run_id
+        from ${s}.finished_runs r
+        where r.environment = $1 and r.status = wanted.status
+          and r.updated_at < $3::bigint and (r.updated_at, r.id) > ($4::bigint, $5)
+        order by r.updated_at, r.id
+        limit $6::integer + 1
+      ) r
+    ),
+    pruned as (
+      delete from ${s}.finished_runs
+      where environment = $1 and id = any(array(
+        select p.id
+        from page p
+        where p.place <= $6 and coalesce(
+          ${isActive("a.id = p.parent_run_id")}, ${isActive("a.parent_run_id = p.id")}, ${
+    isActive("a.source_run_id = p.id")
+  },
+          (
+            select true from ${s}.run_waiters w
+            where w.awaited_id = p.id and w.environment = $1 and ${
+    isActive("a.id = w.waiter_id and a.sequence = w.sequence")
+  }
+            limit 1
+          )
+        ) is null
+      ))
+      returning id, queue, task_id, concurrency_key, status, updated_at, started_at
+    ),
+    events as (${deleteAll("run_events", "run_id")}),
+    entries as (${deleteAll("run_entries", "run_id")}),
+    keys as (${deleteAll("run_keys", "run_id")}),
+    outbox as (${deleteAll("outbox_messages", "run_id")}),
+    waits as (${deleteAll("run_waiters", "waiter_id")}),
+    -- The marker of a line whose runs were all cancelled stays until a claim meets it, and none may ever come.
+    markers as (
+      delete from ${s}.queue_lines m
+      using (select distinct queue, task_id, concurrency_key as key from pruned where concurrency_key <> '') l
+      where m.key = l.key and m.task_id = l.task_id and m.queue = l.queue and m.environment = $1
+        and (select true ${inLine(s, "l.queue", "l.task_id", "l.key")} limit 1) is null
+    ),
+    starts as (delete from ${s}.queue_starts where environment = $1 and -expires_at >= $7::bigint),
+    -- The minutes that lose runs are taken out of every connection's tallies, and what is left goes back as one row.
+    lost as materialized (${tallyRuns("select * from pruned", -1)}),
+    taken as (
+      delete from ${s}.queue_tallies t
+      using lost
+      where t.environment = $1 and t.minute = lost.minute and t.queue = lost.queue and t.status = lost.status
+      returning t.queue, t.status, t.minute, t.count, t.duration_ms
+    ),
+    tallied as (${
+    addToTallies(
+      s,
+      `select queue, status, minute, sum(count), sum(duration_ms)
+      from (select * from taken union all select * from lost) parts
+      group by 1, 2, 3
+      having sum(count) <> 0`,
+    )
+  })
+    select (select count(*) from pruned), last.updated_at, last.id
+    from (select) one
+    left join page last on last.place = $6 and exists (select from page where place > $6)`;
+  const values = [
+    environment,
+    statuses,
+    before,
+    after?.time ?? Number.MIN_SAFE_INTEGER,
+    after?.id ?? "",
+    limit,
+    rateLogGraceMs - now,
+  ];
+  const [[pruned, time, id]] = await rowsOf(session, { text, values }) as [Row];
+  return { pruned: pruned as number, next: id === null ? undefined : { time: time as number, id: id as string } };
+}

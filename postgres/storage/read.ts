@@ -1,0 +1,106 @@
+import type {
+  EventQuery,
+  EventRecord,
+  JournalEntry,
+  JournalQuery,
+  RunRecord,
+  RunScan,
+  Scope,
+} from "@runlane/core/adapter";
+import { type Query, rowsOf, type Session } from "../connection/session.ts";
+import { unpackEvents } from "./packed_events.ts";
+import { activeColumns, isLeased, runById, toRun } from "./rows.ts";
+
+export async function getRuns(
+  session: Session,
+  { environment }: Scope,
+  ids: readonly string[],
+): Promise<(RunRecord | undefined)[]> {
+  const text = `select r.* from unnest($2::text[]) as wanted (id), lateral (${runById(session.schema, "wanted.id")}) r`;
+  const runs = (await rowsOf(session, { text, values: [environment, [...new Set(ids)]] })).map(toRun);
+  const byId = new Map(runs.map((run) => [run.id, run]));
+  return ids.map((id) => byId.get(id));
+}
+
+export async function getKeyHolder(
+  session: Session,
+  { environment, now }: Scope,
+  key: string,
+): Promise<RunRecord | undefined> {
+  const { schema } = session;
+  const text = `select r.*
+    from ${schema}.run_keys k, lateral (${runById(schema, "k.run_id")}) r
+    where k.key = $2 and k.environment = $1 and coalesce(k.expires_at > $3::bigint, true)`;
+  return (await rowsOf(session, { text, values: [environment, key, now] })).map(toRun)[0];
+}
+
+/** Sequences have no gaps, so a page is a range of them. It lies in some chunks, in the run's own row, or in both. */
+export async function listEvents(session: Session, { environment }: Scope, query: EventQuery): Promise<EventRecord[]> {
+  const s = session.schema;
+  const { runId, direction, after, limit } = query;
+  const chunks = `select c.last_sequence, c.events from ${s}.run_events c where c.run_id = $2 and c.environment = $1`;
+  const text = `with run as (
+      select sequence, events from ${s}.active_runs where id = $2 and environment = $1
+      union all
+      select sequence, events from ${s}.finished_runs where id = $2 and environment = $1
+    )
+    select page.last, part.events
+    from run,
+      lateral (select ${direction === "asc" ? "$3::bigint" : "least($3::bigint, run.sequence)"} as last) page,
+      lateral (
+        (${chunks} and c.last_sequence > page.last - $4::integer and c.last_sequence < page.last)
+        union all
+        (${chunks} and c.last_sequence >= page.last order by c.last_sequence limit 1)
+        union all
+        select run.sequence + 1, run.events
+        order by 1
+      ) part`;
+  const bound = direction === "asc" ? (after ?? 0) + limit : (after ?? Number.MAX_SAFE_INTEGER) - 1;
+  const rows = await rowsOf(session, { text, values: [environment, runId, bound, limit] }) as [number, string][];
+  const events = rows.flatMap(([last, packed]) =>
+    unpackEvents(packed).filter(({ sequence }) => sequence <= last && sequence > last - limit)
+  );
+  return direction === "asc" ? events : events.reverse();
+}
+
+export async function listEntries(
+  session: Session,
+  { environment }: Scope,
+  query: JournalQuery,
+): Promise<JournalEntry[]> {
+  const { runId, kind, name, after = Number.MIN_SAFE_INTEGER } = query;
+  const rows = await rowsOf(session, {
+    text: `select name, position, body
+      from ${session.schema}.run_entries
+      where run_id = $2 and environment = $1 and kind = $3 and position > $4::bigint ${
+      name === undefined ? "" : "and name = $5"
+    }
+      order by position, name`,
+    values: [environment, runId, kind, after, ...name === undefined ? [] : [name]],
+  }) as [string, number, string][];
+  return rows.map(([name, position, body]) => ({ kind, name, position, body }));
+}
+
+export async function scanRuns(session: Session, scope: Scope, scan: RunScan): Promise<RunRecord[]> {
+  const { text, values = [] } = scanCondition(scope, scan);
+  return (await rowsOf(session, {
+    text:
+      `select ${activeColumns} from ${session.schema}.active_runs r where r.environment = $1 and ${text} limit $2::integer`,
+    values: [scope.environment, scan.limit, ...values],
+  })).map(toRun);
+}
+
+function scanCondition({ now }: Scope, scan: RunScan): Query {
+  switch (scan.type) {
+    case "expired_leases":
+      return { text: `${isLeased} and r.lease_expires_at <= $3::bigint order by r.lease_expires_at`, values: [now] };
+    case "due_deliveries":
+      return { text: "r.deliver_at <= $3::bigint order by r.deliver_at", values: [now] };
+    case "next_in_line":
+      return {
+        text: `r.ready and r.queue = $3 and r.concurrency_key = coalesce($4, r.concurrency_key)
+          order by r.priority desc, r.due_at, r.serial`,
+        values: [scan.queue, scan.key ?? null],
+      };
+  }
+}

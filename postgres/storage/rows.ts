@@ -1,0 +1,125 @@
+import type { RunLease, RunStatus } from "@runlane/core";
+import { isFinished, type RunRecord, type RunState, type StoredValue } from "@runlane/core/adapter";
+import type { Row } from "../connection/session.ts";
+
+/** The columns of a run `r` that say nothing of its status. A claim knows the others already. */
+export const ownColumns =
+  `r.id, r.task_id, r.queue, r.concurrency_key, r.priority, r.created_at, r.sequence, r.updated_at,
+  r.run_at, r.started_at, r.attempts, r.parent_run_id, r.owner, r.origin::text, r.payload::text, r.payload_marks,
+  r.details::text, r.progress::text`;
+export const ownColumnCount = 18;
+
+/** What to select from `active_runs r`, or from `finished_runs r`, for {@link toRun}. The two can be united. */
+export const activeColumns = `${ownColumns}, r.status, null as output, null as output_marks,
+  r.lease_worker, r.lease_token, r.lease_expires_at, r.deliver_at, r.waiting_for::text`;
+export const finishedColumns = `${ownColumns}, r.status, r.output::text, r.output_marks, null as lease_worker,
+  null as lease_token, null::bigint as lease_expires_at, null::bigint as deliver_at, null as waiting_for`;
+/** How many columns that is. A statement puts any others after them. */
+export const columnCount = 26;
+
+/** The condition of the index `active_runs_leased`. */
+export const isLeased = "status in ('running', 'cancellation_requested')";
+
+/** Finds a run in either table, within one snapshot, so that it cannot be missed while it moves. `$1` is the environment. */
+export function runById(schema: string, id: string): string {
+  return `select ${activeColumns} from ${schema}.active_runs r where r.id = ${id} and r.environment = $1
+    union all
+    select ${finishedColumns} from ${schema}.finished_runs r where r.id = ${id} and r.environment = $1
+    limit 1`;
+}
+
+type Text = string | null;
+type Time = number | string | null;
+type Own = [
+  ...[id: string, taskId: string, queue: string, key: string, priority: number, createdAt: Time, sequence: number],
+  ...[updatedAt: Time, runAt: Time, startedAt: Time, attempts: number, parent: Text, owner: Text, origin: Text],
+  ...[payload: Text, payloadMarks: Text, details: Text, progress: Text],
+];
+type Standing = [
+  ...[status: RunStatus, output: Text, outputMarks: Text],
+  ...[workerId: Text, token: Text, expiresAt: Time, deliverAt: Time, waitingFor: Text],
+];
+
+export function toRun(row: Row): RunRecord {
+  const [status, output, marks, workerId, token, expiresAt, deliverAt, waitingFor] = row.slice(
+    ownColumnCount,
+  ) as Standing;
+  return assemble(row, {
+    status,
+    dispatchTimeoutAt: status === "queued" && deliverAt !== null ? Number(deliverAt) : undefined,
+    lease: token === null ? undefined : { workerId: workerId!, token, expiresAt: Number(expiresAt) },
+    output: toValue(output, marks),
+    waitingFor: waitingFor === null ? undefined : JSON.parse(waitingFor),
+  });
+}
+
+/** Reads the {@link ownColumns} of a run that was just given this lease. */
+export function toLeasedRun(row: Row, lease: RunLease<number>): RunRecord {
+  return assemble(row, { status: "running", lease });
+}
+
+function assemble(
+  row: Row,
+  standing: Pick<RunState, "status" | "dispatchTimeoutAt" | "lease" | "output" | "waitingFor">,
+): RunRecord {
+  // deno-fmt-ignore
+  const [
+    id, taskId, queue, key, priority, createdAt, sequence, updatedAt, runAt, startedAt, attempts, parent, owner, origin,
+    payload, payloadMarks, details, progress,
+  ] = row as Own;
+  const state: RunState = {
+    status: standing.status,
+    sequence,
+    updatedAt: Number(updatedAt),
+    runAt: Number(runAt),
+    startedAt: startedAt === null ? undefined : Number(startedAt),
+    finishedAt: isFinished(standing.status) ? Number(updatedAt) : undefined,
+    dispatchTimeoutAt: standing.dispatchTimeoutAt,
+    attempts,
+    failures: 0,
+    releases: 0,
+    retries: 0,
+    recoveries: 0,
+    lostLeases: 0,
+    lease: standing.lease,
+    output: standing.output,
+    failure: undefined,
+    progress: progress === null ? undefined : JSON.parse(progress),
+    waitingFor: standing.waitingFor,
+    pendingOutcome: undefined,
+  };
+  const run: RunRecord = {
+    id,
+    taskId,
+    queue,
+    priority,
+    createdAt: Number(createdAt),
+    payload: toValue(payload, payloadMarks),
+    concurrencyKey: key || undefined,
+    parentRunId: parent ?? undefined,
+    owner: owner ?? undefined,
+    state: details === null ? state : Object.assign(state, JSON.parse(details)),
+  };
+  return origin === null ? run : Object.assign(run, JSON.parse(origin));
+}
+
+/** The `origin` column. A plain run has none. */
+export function originOf(run: RunRecord): object | undefined {
+  const { meta, idempotencyKey, idempotencyTtl, singletonKey, source, traceCarrier, nonce } = run;
+  if ((meta ?? idempotencyKey ?? idempotencyTtl ?? singletonKey ?? source ?? traceCarrier ?? nonce) === undefined) {
+    return undefined;
+  }
+  return { meta, idempotencyKey, idempotencyTtl, singletonKey, source, traceCarrier, nonce };
+}
+
+/** The `details` column. A run to which nothing special has happened has none. */
+export function detailsOf(state: RunState): object | undefined {
+  const { failures, releases, retries, recoveries, lostLeases, failure, pendingOutcome } = state;
+  if (!(failures || releases || retries || recoveries || lostLeases || failure || pendingOutcome)) return undefined;
+  return { failures, releases, retries, recoveries, lostLeases, failure, pendingOutcome };
+}
+
+function toValue(json: Text, marks: Text): StoredValue | undefined {
+  if (json === null) return undefined;
+  return marks === null ? { json } : { json, marks };
+}

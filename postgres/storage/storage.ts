@@ -1,0 +1,92 @@
+import { fullCapabilities, type RunRecord, type Storage } from "@runlane/core/adapter";
+import { joinTransaction } from "../connection/caller_transaction.ts";
+import type { Pool } from "../connection/pool.ts";
+import { rowsOf } from "../connection/session.ts";
+import { ensureSchema } from "../schema/migrate.ts";
+import { listCatalog, putCatalog } from "./catalog.ts";
+import { claimRuns } from "./claim.ts";
+import { commitChanges } from "./commit.ts";
+import { createIn, createRuns, unlessLocked } from "./create.ts";
+import { listRuns } from "./list.ts";
+import { claimOutbox, listOutbox, settleOutbox } from "./outbox.ts";
+import { pruneRuns } from "./prune.ts";
+import { getKeyHolder, getRuns, listEntries, listEvents, scanRuns } from "./read.ts";
+import { renewLeases } from "./renew.ts";
+import { advanceSchedule, listSchedules } from "./schedules.ts";
+import { listQueues, listTallies } from "./tallies.ts";
+import { Vacuum } from "./vacuum.ts";
+
+/** The storage contract on a pool. */
+export function storageOn(pool: Pool): Storage {
+  const { schema } = pool;
+  const vacuum = new Vacuum(pool);
+  const write = async (text: string, ...values: unknown[]): Promise<void> => void await pool.run({ text, values });
+  return {
+    name: "postgres",
+    capabilities: fullCapabilities,
+    async start(): Promise<void> {
+      try {
+        pool.open();
+        await ensureSchema(pool);
+      } catch (error) {
+        await pool.close();
+        throw error;
+      }
+    },
+    close: () => pool.close(),
+    async readClock(): Promise<number> {
+      const [row] = await rowsOf(pool, { text: "select floor(extract(epoch from clock_timestamp()) * 1000)::bigint" });
+      return row![0] as number;
+    },
+
+    create: (scope, items) => createRuns(pool, scope, items),
+    createWithin: async (scope, items, transaction) =>
+      await createIn(await joinTransaction(transaction, pool.settings), scope, items),
+    createClaimed: async (scope, item, claim) =>
+      await unlessLocked(pool, async (session) => {
+        const [result] = await createIn(session, scope, [item]);
+        if (result!.type !== "created") return { result: result! };
+        return { result: result!, claimed: (await claimRuns(session, scope, { ...claim, runIds: [item.run.id] }))[0] };
+      }) ?? { result: { type: "busy" } },
+    async claim(scope, request): Promise<RunRecord[]> {
+      const runs = await claimRuns(pool, scope, request);
+      vacuum.count(runs.length);
+      return runs;
+    },
+    commit: (scope, changes) => commitChanges(pool, scope, changes),
+    renew: (scope, renewals) => renewLeases(pool, scope, renewals),
+
+    getRuns: (scope, ids) => getRuns(pool, scope, ids),
+    listRuns: (scope, query) => listRuns(pool, scope, query),
+    listEvents: (scope, query) => listEvents(pool, scope, query),
+    listEntries: (scope, query) => listEntries(pool, scope, query),
+    scan: (scope, scan) => scanRuns(pool, scope, scan),
+    prune: (scope, request) => pruneRuns(pool, scope, request),
+
+    getKeyHolder: (scope, key) => getKeyHolder(pool, scope, key),
+    releaseKey: ({ environment }, key, runId) =>
+      write(
+        `delete from ${schema}.run_keys where key = $2 and environment = $1 and run_id = $3`,
+        environment,
+        key,
+        runId,
+      ),
+
+    setPaused: ({ environment }, queue, paused) =>
+      paused
+        ? write(`insert into ${schema}.paused_queues values ($1, $2) on conflict do nothing`, environment, queue)
+        : write(`delete from ${schema}.paused_queues where environment = $1 and queue = $2`, environment, queue),
+    listQueues: (scope) => listQueues(pool, scope),
+    listTallies: (scope, since) => listTallies(pool, scope, since),
+
+    listSchedules: (scope) => listSchedules(pool, scope),
+    advanceSchedule: (scope, cursor, items) => advanceSchedule(pool, scope, cursor, items),
+
+    claimOutbox: (scope, request) => claimOutbox(pool, scope, request),
+    settleOutbox: (scope, messages) => settleOutbox(pool, scope, messages),
+    listOutbox: (scope, limit) => listOutbox(pool, scope, limit),
+
+    putCatalog: (scope, items) => putCatalog(pool, scope, items),
+    listCatalog: (scope, kind) => listCatalog(pool, scope, kind),
+  };
+}

@@ -1,0 +1,128 @@
+import { Buffer } from "node:buffer";
+import { createHash } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Logger } from "@runlane/core";
+import type { AdapterContext, Hint, Transport } from "@runlane/core/adapter";
+import { type Client, createClient } from "./connection/client.ts";
+import { toStorageError } from "./connection/errors.ts";
+import type { Pool } from "./connection/pool.ts";
+
+/** A notification must be shorter than 8,000 bytes. This leaves room for a hint's other fields. */
+const maxSubjectBytes = 6500;
+/** The first hint after a quiet time leaves at once. Those that follow are merged, for longer the busier it is. */
+const gatherMs = (subjects: number): number => Math.min(2 + subjects / 4, 50);
+/** While the server cannot be reached, hints pile up. Past this many subjects they are dropped; polling covers them. */
+const maxUnsent = 20_000;
+const relistenMs = 1000;
+
+/** Hints by LISTEN/NOTIFY, on one channel for each schema. */
+export class NotifyTransport implements Transport {
+  readonly name = "postgres";
+  readonly #channel: string;
+  readonly #listeners = new Set<{ hear(hint: Hint): void }>();
+  readonly #unsent = new Map<string, Omit<Hint, "subjects"> & { subjects: Set<string> }>();
+  #sending: Promise<void> | undefined;
+  #logger: Logger | undefined;
+  #listening: Client | undefined;
+  #relisten: ReturnType<typeof setTimeout> | undefined;
+
+  constructor(readonly pool: Pool) {
+    this.#channel = `runlane_${createHash("sha256").update(pool.settings.schemaName).digest("hex").slice(0, 16)}`;
+    pool.onReset = () => {
+      this.#unlisten();
+      this.#listen();
+    };
+  }
+
+  start({ logger }: AdapterContext): Promise<void> {
+    this.#logger = logger;
+    this.pool.open();
+    this.#listen();
+    return Promise.resolve();
+  }
+
+  async close(): Promise<void> {
+    this.#logger = undefined;
+    // A script that triggers and exits should still wake a worker, but not wait long on a server that is down.
+    const patience = new AbortController();
+    await Promise.race([this.#sending, sleep(200, undefined, patience).catch(() => {})]);
+    patience.abort();
+    await Promise.all([this.#unlisten(), this.pool.close()]);
+  }
+
+  notify({ environment, sender, type, subjects }: Hint): void {
+    if (!this.#logger) return;
+    const key = `${type} ${sender} ${environment}`;
+    const merged = this.#unsent.get(key) ?? { environment, sender, type, subjects: new Set() };
+    this.#unsent.set(key, merged);
+    if (merged.subjects.size < maxUnsent) { for (const subject of subjects) merged.subjects.add(subject); }
+    this.#sending ??= this.#send();
+  }
+
+  subscribe(hear: (hint: Hint) => void): () => void {
+    const listener = { hear };
+    this.#listeners.add(listener);
+    this.#listen();
+    return () => this.#listeners.delete(listener);
+  }
+
+  async #send(): Promise<void> {
+    while (this.#unsent.size > 0) {
+      const payloads = [...this.#unsent.values()].flatMap(({ subjects, ...hint }) =>
+        split(subjects).map((subjects) => JSON.stringify({ ...hint, subjects }))
+      );
+      const pause = gatherMs([...this.#unsent.values()].reduce((sum, { subjects }) => sum + subjects.size, 0));
+      this.#unsent.clear();
+      const text = "select pg_notify($1, payload) from unnest($2::text[]) as payload";
+      // A failure needs no report: the store's own calls meet the same outage, and polling finds the work.
+      await Promise.all([this.pool.run({ text, values: [this.#channel, payloads] }).catch(() => {}), sleep(pause)]);
+    }
+    this.#sending = undefined;
+  }
+
+  /** Once the first LISTEN has worked, the driver reconnects by itself. Until then, this does. */
+  #listen(failures = 0): void {
+    const { listenUrl } = this.pool.settings;
+    if (this.#listening || !this.#logger || listenUrl === undefined || this.#listeners.size === 0) return;
+    clearTimeout(this.#relisten);
+    const client = this.#listening = createClient(listenUrl, { max: 1, keep_alive: 10 });
+    client.listen(this.#channel, (payload) => this.#hear(payload)).catch((cause) => {
+      if (this.#listening !== client) return;
+      const error = toStorageError(cause, listenUrl);
+      if (failures === 0) this.#logger?.warn({ error }, "Could not listen for wakeups. Workers poll until that works.");
+      this.#unlisten();
+      this.#relisten = setTimeout(() => this.#listen(failures + 1), relistenMs);
+    });
+  }
+
+  async #unlisten(): Promise<void> {
+    clearTimeout(this.#relisten);
+    const client = this.#listening;
+    this.#listening = undefined;
+    await client?.end({ timeout: 0 });
+  }
+
+  #hear(payload: string): void {
+    let hint: Hint;
+    try {
+      hint = JSON.parse(payload);
+    } catch {
+      return; // Anyone who can connect can notify.
+    }
+    if (Array.isArray(hint?.subjects)) { for (const { hear } of this.#listeners) hear(hint); }
+  }
+}
+
+function split(subjects: Iterable<string>): string[][] {
+  const parts: string[][] = [];
+  let bytes = Infinity;
+  for (const subject of subjects) {
+    const size = Buffer.byteLength(JSON.stringify(subject)) + 1;
+    if ((bytes += size) > maxSubjectBytes) {
+      parts.push([]);
+      bytes = size;
+    }
+    parts.at(-1)!.push(subject);
+  }
+  return parts;
+}
