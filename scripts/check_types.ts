@@ -1,8 +1,10 @@
 // Type-checks every source file, and the samples in the docs. Tests are left out: many pass wrong types on purpose.
 import { readdirSync } from "node:fs";
+import { join } from "node:path";
 import { isTestFile, typescriptFiles } from "./typescript_files.ts";
 
-const files = typescriptFiles().filter((file) => !isTestFile(file));
+// The benchmark's peers run on Node, with packages that nothing else installs.
+const files = typescriptFiles().filter((file) => !isTestFile(file) && !file.startsWith(join("bench", "peers")));
 // Given a folder or a pattern, `deno check` finds no Markdown and still succeeds.
 const pages = readdirSync("docs").filter((name) => name.endsWith(".md")).map((name) => `docs/${name}`);
 for (const targets of [files, ["--doc-only", "README.md", ...pages]]) {

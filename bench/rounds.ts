@@ -1,0 +1,67 @@
+import { execFile } from "node:child_process";
+import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
+
+/** How much of a suite to run. */
+export interface Plan {
+  readonly rounds: number;
+  /** Only the measurements whose name matches. */
+  readonly only: RegExp;
+}
+
+/** What one measurement found, by name. */
+export type Figures = Record<string, number>;
+
+/** Takes every measurement once per round, so that a slow spell of the machine hits them all, and gives the medians. */
+export async function medians(
+  plan: Plan,
+  measurements: Record<string, () => Promise<Figures>>,
+): Promise<Record<string, Figures>> {
+  const chosen = Object.entries(measurements).filter(([name]) => plan.only.test(name));
+  const samples = new Map<string, Figures[]>(chosen.map(([name]) => [name, []]));
+  for (let round = 1; round <= plan.rounds; round++) {
+    for (const [name, measure] of chosen) {
+      const figures = await measure();
+      samples.get(name)!.push(figures);
+      const found = Object.entries(figures).map(([figure, value]) => `${figure} ${format(value)}`);
+      console.error(`  round ${round}, ${name}: ${found.join(", ")}`);
+    }
+  }
+  return Object.fromEntries([...samples].map(([name, rounds]) => [
+    name,
+    Object.fromEntries(Object.keys(rounds[0]!).map((figure) => [figure, median(rounds.map((each) => each[figure]!))])),
+  ]));
+}
+
+/** Runs a script of `bench/` in a process of its own, and reads the figures on its last line. */
+export async function inProcess(script: string, args: (string | number)[], node?: string): Promise<Figures> {
+  const path = fileURLToPath(new URL(script, import.meta.url));
+  const command = node ? [path] : ["run", "-A", "--v8-flags=--expose-gc", path];
+  const { stdout } = await promisify(execFile)(node ?? Deno.execPath(), [...command, ...args.map(String)]);
+  return JSON.parse(stdout.trim().split("\n").at(-1)!);
+}
+
+/** Prints a Markdown table. A figure that was not measured is left blank. */
+export function printTable(header: string[], rows: (string | number | undefined)[][]): void {
+  const cells = [header, ...rows.map((row) => row.map((cell) => typeof cell === "string" ? cell : format(cell)))];
+  const widths = header.map((_, column) => Math.max(...cells.map((row) => row[column]!.length)));
+  const lines = cells.map((row) =>
+    row.map((cell, column) => column ? cell.padStart(widths[column]!) : cell.padEnd(widths[0]!))
+  );
+  lines.splice(1, 0, widths.map((width, column) => column ? ":".padStart(width, "-") : "-".repeat(width)));
+  console.log(`\n${lines.map((line) => `| ${line.join(" | ")} |`).join("\n")}`);
+}
+
+/** One figure over another, or nothing if either was not measured. */
+export function ratio(figure: number | undefined, base: number | undefined): string {
+  return figure && base && Number.isFinite(base) ? `${(figure / base).toFixed(2)}x` : "";
+}
+
+function median(values: number[]): number {
+  const sorted = values.toSorted((a, b) => a - b);
+  return (sorted[sorted.length >> 1]! + sorted[(sorted.length - 1) >> 1]!) / 2;
+}
+
+function format(value: number | undefined): string {
+  return value?.toLocaleString("en", { maximumSignificantDigits: 3 }) ?? "";
+}

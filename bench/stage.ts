@@ -1,0 +1,39 @@
+import { execFileSync } from "node:child_process";
+import { existsSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+import postgres from "postgres";
+import { PostgresServer } from "../tests/servers/postgres.ts";
+
+/** A server as it comes, with every commit synced to disk. */
+export function startDurablePostgres(): Promise<PostgresServer> {
+  return PostgresServer.start({ settings: { fsync: "on", synchronous_commit: "on" } });
+}
+
+/** Gives `work` the URL of a new database, just after a checkpoint, and drops the database afterwards. */
+export async function inFreshDatabase<T>(
+  server: PostgresServer,
+  work: (url: string) => Promise<T>,
+  template = "template1",
+): Promise<T> {
+  await server.sql`create database bench template ${server.sql(template)} strategy file_copy`;
+  await server.sql`checkpoint`;
+  try {
+    return await work(server.url.replace(/postgres$/, "bench"));
+  } finally {
+    await server.sql`drop database bench with (force)`;
+  }
+}
+
+/** Brings a database's statistics up to date, as autovacuum would in time. */
+export async function analyze(url: string): Promise<void> {
+  await using sql = postgres(url);
+  await sql`vacuum analyze`;
+}
+
+/** Installs the peers, if need be, and gives the path of the Node that they run on. */
+export function installPeers(): string {
+  const folder = fileURLToPath(new URL("peers/", import.meta.url));
+  const node = `${folder}node_modules/node/bin/node`;
+  if (!existsSync(node)) execFileSync("npm", ["ci", "--silent"], { cwd: folder, stdio: "inherit" });
+  return node;
+}
