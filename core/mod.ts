@@ -9,9 +9,11 @@ export type { Context, Release, ReleaseOptions, RunLogger } from "./authoring/co
 export { type AttemptInfo, type TriggerInfo, TriggerOutcomeType, type TriggerRunResult } from "./authoring/plugin.ts";
 export { type Queue, queue, type RateLimit } from "./authoring/queue.ts";
 export type { TaskCatalog } from "./authoring/registry.ts";
-export { type RetryBackoff, RetryBackoffType, type RetryPolicy } from "./authoring/retry.ts";
+export { type RetryBackoff, RetryBackoffType, type RetryPolicy, type StepRetry } from "./authoring/retry.ts";
 export type { Schedule } from "./authoring/schedule.ts";
 export { type Task, task, type TaskKey, type TaskOptions } from "./authoring/task.ts";
+export { workflow, type WorkflowFunction, type WorkflowOptions } from "./authoring/workflow.ts";
+export type * from "./authoring/durable.ts";
 
 export type { Plugin, Runlane, RunlaneOptions } from "./runlane.ts";
 export { createRunlane } from "./runtime.ts";
@@ -30,9 +32,14 @@ export type { ListRunsOptions } from "./operator/list.ts";
 export type { Page, PageOptions } from "./operator/page.ts";
 export type { PruneOptions, PruneResult } from "./operator/prune.ts";
 export type { QueueStats } from "./operator/queues.ts";
-export type { RepeatOptions } from "./operator/repeat.ts";
+export type { RepeatOptions, RetryOptions } from "./operator/repeat.ts";
 export type { ResultOptions } from "./operator/result.ts";
 export type { Runs } from "./operator/runs.ts";
+export type { SearchOptions } from "./operator/search.ts";
+export type { SendOptions } from "./operator/send.ts";
+export type { FilterTerm, PathTerm, RunFilter } from "./filter/parse.ts";
+export type { RunLogLine } from "./workflow/log.ts";
+export type { RunStep, StepKind, StepStatus } from "./workflow/step.ts";
 
 export type { Clock } from "./contracts/clock.ts";
 export { contractDefaults, type Limits } from "./contracts/defaults.ts";

@@ -5,6 +5,7 @@
  * @module
  */
 
+export type { Filter, FilterSubject, ValueTest } from "../contracts/filter.ts";
 export type { OutboxMessage } from "../contracts/outbox.ts";
 export type { EventRecord, JournalEntry, JournalKind, RunRecord, RunState, StoredValue } from "../contracts/records.ts";
 export { type FinishedStatus, isFinished } from "../contracts/status.ts";
@@ -24,6 +25,8 @@ export type {
 export type * from "../contracts/storage_writes.ts";
 export type { DeliveryMessage, Hint, PublishResult, Transport } from "../contracts/transport.ts";
 
+export { isIndex, matchesFilter, passesTest } from "../filter/evaluate.ts";
+export { type FilterDialect, filterToSql, sqlComparisons } from "../filter/sql.ts";
 export { claimDueAt, deliveryDueAt } from "../lifecycle/due.ts";
 export { claimRun, type Transition } from "../lifecycle/transition.ts";
 export { Input } from "../values/input.ts";

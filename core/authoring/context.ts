@@ -1,5 +1,6 @@
 import type { StoredValue } from "../contracts/records.ts";
 import type { Duration } from "../values/duration.ts";
+import type { DurableOperations } from "./durable.ts";
 
 /** Why a handler gives its run back. Both fields go into the `run.released` event. */
 export interface ReleaseOptions {
@@ -18,7 +19,7 @@ export class Release {
   constructor(readonly delayMs: number, readonly reason?: string, readonly meta?: StoredValue) {}
 }
 
-/** A handler's own log. Each line carries the run's id and attempt. */
+/** A handler's own log. Lines are stored with the run and passed to the runtime's logger, and not repeated on replay. */
 export interface RunLogger {
   /** Detail for debugging. */
   debug(message: string, fields?: Record<string, unknown>): void;
@@ -31,7 +32,10 @@ export interface RunLogger {
 }
 
 /** What a handler knows about its attempt, and can do with its run. */
-export interface Context {
+// deno-lint-ignore no-explicit-any -- A workflow that declares no payload may still read one.
+export interface Context<Payload = any> extends DurableOperations {
+  /** The payload, as the task's schema has made it. */
+  readonly kwargs: Payload;
   /** The run's id. */
   readonly runId: string;
   /** Which attempt this is, from 1. Every start counts, also one after a release or a lost lease. */

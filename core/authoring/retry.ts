@@ -28,6 +28,13 @@ export interface RetryPolicy {
   readonly backoff?: Duration | RetryBackoff;
 }
 
+/** How a step recovers from failures: as a task does, or with `maxRetries` more tries and waits within two bounds. */
+export type StepRetry = RetryPolicy | {
+  readonly maxRetries: number;
+  readonly minBackoffMs?: number;
+  readonly maxBackoffMs?: number;
+};
+
 /** A single attempt. */
 export const noRetry: Retry = { maxAttempts: 1, backoff: { type: "fixed", delayMs: 0, maxDelayMs: 0, jitter: false } };
 
@@ -38,6 +45,26 @@ export function resolveRetry(input: Input, policy: RetryPolicy | undefined): Ret
   return {
     maxAttempts: input.integer("retry.maxAttempts", policy.maxAttempts),
     backoff: resolveBackoff(input, policy.backoff ?? contractDefaults.backoff),
+  };
+}
+
+/** Checks a step's `retry` option. */
+export function resolveStepRetry(input: Input, policy: StepRetry): Retry {
+  if (!["maxRetries", "minBackoffMs", "maxBackoffMs"].some((name) => name in input.object("retry", policy))) {
+    return resolveRetry(input, policy as RetryPolicy);
+  }
+  const given = input.options("retry", policy as Exclude<StepRetry, RetryPolicy>, [
+    "maxRetries",
+    "minBackoffMs",
+    "maxBackoffMs",
+  ]);
+  const usual = resolveBackoff(input, contractDefaults.backoff);
+  const max = given.maxBackoffMs === undefined ? undefined : input.duration("retry.maxBackoffMs", given.maxBackoffMs);
+  const delayMs = input.duration("retry.minBackoffMs", given.minBackoffMs ?? Math.min(usual.delayMs, max ?? Infinity));
+  const maxDelayMs = input.duration("retry.maxBackoffMs", max ?? Math.max(usual.maxDelayMs, delayMs), delayMs);
+  return {
+    maxAttempts: input.integer("retry.maxRetries", given.maxRetries, 0) + 1,
+    backoff: { type: "exponential", delayMs, maxDelayMs, jitter: false },
   };
 }
 

@@ -42,7 +42,7 @@ export interface TaskOptions<Payload = unknown, Result = unknown, Given = Payloa
   /** When it runs by itself. */
   readonly schedule?: Schedule<NoInfer<Given>> | readonly Schedule<NoInfer<Given>>[];
   /** The handler. It may be executed more than once for one run. */
-  run(payload: Payload, context: Context): Result | Release | Promise<Result | Release>;
+  run(payload: Payload, context: Context<NoInfer<Payload>>): Result | Release | Promise<Result | Release>;
 }
 
 /** A defined task, which takes a `Payload` and gives an `Output`. */

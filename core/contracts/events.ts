@@ -13,6 +13,10 @@ export const RunEventType = {
   LeaseExpired: "run.lease_expired",
   CancellationRequested: "run.cancellation_requested",
   Cancelled: "run.cancelled",
+  EventReceived: "run.event_received",
+  Checkpointed: "run.checkpointed",
+  OutcomePending: "run.outcome_pending",
+  Compensated: "run.compensated",
 } as const;
 /** One of the values of {@link RunEventType}. */
 export type RunEventType = (typeof RunEventType)[keyof typeof RunEventType];
@@ -30,7 +34,12 @@ export interface AttemptEnd<Value = unknown> {
  * milliseconds and values encoded. One state machine reads both forms.
  */
 export type RunEventBody<Time = Date, Value = unknown> =
-  | { readonly type: "run.created"; readonly runAt: Time }
+  | {
+    readonly type: "run.created";
+    readonly runAt: Time;
+    /** How many events its inbox starts with, when it resumes another run. */
+    readonly messages?: number;
+  }
   | {
     readonly type: "run.delivery_requested";
     /** When `tick()` asks again, if no worker has claimed the run by then. */
@@ -39,6 +48,20 @@ export type RunEventBody<Time = Date, Value = unknown> =
   | { readonly type: "run.lease_claimed"; readonly lease: RunLease<Time> }
   | { readonly type: "run.started"; readonly attempt: number }
   | { readonly type: "run.cancellation_requested"; readonly reason?: string }
+  /** An event of this name was put into its inbox. */
+  | { readonly type: "run.event_received"; readonly name: string }
+  /** Steps are not events. This marks one that changes how the run must end, or the first after a lost lease. */
+  | { readonly type: "run.checkpointed"; readonly hasChildren?: true; readonly hasCompensations?: true }
+  /** A step was undone or, with `failure`, could not be. */
+  | { readonly type: "run.compensated"; readonly step: string; readonly failure?: RunFailure<Value> }
+  | {
+    /** Its outcome is decided, and waits for its descendants to be cancelled and its steps to be undone. */
+    readonly type: "run.outcome_pending";
+    readonly outcome: "failed" | "cancelled";
+    readonly failure?: RunFailure<Value>;
+    readonly reason?: string;
+    readonly progress?: Value;
+  }
   | (
     & AttemptEnd<Value>
     & (

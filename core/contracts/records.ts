@@ -40,6 +40,12 @@ export interface RunState<Time = number, Value = StoredValue> extends RunCounter
   readonly waitingFor?: WaitingFor<Time>;
   /** The outcome that it gets once its compensations have run. */
   readonly pendingOutcome?: "failed" | "cancelled";
+  /** How many events its inbox has had, if any. */
+  readonly messages?: number;
+  /** It has started a child, so cancelling it must cancel that too. */
+  readonly hasChildren?: true;
+  /** It has finished a step that must be undone if it fails or is cancelled. */
+  readonly hasCompensations?: true;
 }
 
 /** A run as stores keep it. Only `state` ever changes. Records are plain JSON data, and nobody mutates them. */

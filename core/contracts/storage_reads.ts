@@ -1,3 +1,4 @@
+import type { Filter } from "./filter.ts";
 import type { JournalKind, RunRecord } from "./records.ts";
 import type { FinishedStatus, RunStatus } from "./status.ts";
 
@@ -44,6 +45,8 @@ export interface RunQuery {
   readonly sourceRunId?: string;
   /** Children of this run. */
   readonly parentRunId?: string;
+  /** What a run must meet, as `matchesFilter` decides it. It applies before the page is cut. */
+  readonly filter?: Filter;
   /** Bounds on each time that runs can be sorted by. */
   readonly ranges?: { readonly [Field in RunSortField]?: TimeRange<number> };
   /** The time to sort by. Ties go by id, in the same direction. */

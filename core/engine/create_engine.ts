@@ -18,6 +18,7 @@ import { RunCreator } from "./run_creator.ts";
 import { RunWriter } from "./run_writer.ts";
 import { RuntimeClock } from "./runtime_clock.ts";
 import { type Attachments, Store } from "./store.ts";
+import { Turns } from "./turns.ts";
 
 /** When a trigger's wakeup is sent. */
 export const TriggerDispatchMode = {
@@ -104,6 +105,7 @@ export function createEngine(options: EngineOptions, attachments: Attachments): 
     creator: new RunCreator(store, dispatcher, hints, deferred),
     writer: new RunWriter(store, dispatcher, hints),
     activities: new Activities(),
+    sends: new Turns(),
   };
 }
 

@@ -5,7 +5,7 @@ import type { OutboxMessage } from "../contracts/outbox.ts";
 import type { RunRecord } from "../contracts/records.ts";
 import type { PublishResult } from "../contracts/transport.ts";
 import { retryDelay } from "../lifecycle/backoff.ts";
-import type { Circumstances } from "../lifecycle/decide.ts";
+import type { Circumstances } from "../lifecycle/facts.ts";
 import { durationToMs } from "../values/duration.ts";
 import { messageOf } from "../values/failure.ts";
 import type { Hints } from "./hints.ts";

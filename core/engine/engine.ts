@@ -10,6 +10,7 @@ import type { RunCreator } from "./run_creator.ts";
 import type { RunWriter } from "./run_writer.ts";
 import type { RuntimeClock } from "./runtime_clock.ts";
 import type { Store } from "./store.ts";
+import type { Turns } from "./turns.ts";
 
 /** What the parts of one runtime share. */
 export interface Engine {
@@ -26,6 +27,8 @@ export interface Engine {
   readonly creator: RunCreator;
   readonly writer: RunWriter;
   readonly activities: Activities;
+  /** Sends, by the run that they go to. */
+  readonly sends: Turns;
 }
 
 /** An operation as a method of the runtime. Closing the runtime waits for its calls. */

@@ -1,7 +1,8 @@
 import type { JournalEntry, RunRecord, StoredValue } from "../contracts/records.ts";
 import type { Actor, RunOrigin } from "../contracts/run.ts";
 import type { CreateResult, NewRun } from "../contracts/storage_writes.ts";
-import { type Circumstances, decideCreation } from "../lifecycle/decide.ts";
+import { decideCreation } from "../lifecycle/decide.ts";
+import type { Circumstances } from "../lifecycle/facts.ts";
 import { idempotencyKeyName, singletonKeyName } from "../lifecycle/keys.ts";
 import { type Transition, transition } from "../lifecycle/transition.ts";
 import { randomToken } from "../values/ids.ts";
@@ -21,7 +22,9 @@ export interface Draft extends RunOrigin<StoredValue> {
   readonly delayMs?: number;
   readonly actor: Actor;
   readonly parentToken?: string;
+  /** The journal that it starts with, and how many events are in that. */
   readonly entries?: readonly JournalEntry[];
+  readonly messages?: number;
 }
 
 /** What became of a run, once that is known. */
@@ -44,7 +47,9 @@ export class RunCreator {
     const { taskId, queue, owner, idempotencyKey, singletonKey } = draft;
     const at = this.dispatch.circumstances(queue);
     const runAt = draft.runAt ?? at.now + (draft.delayMs ?? 0);
-    const { state, events } = this.#begin(runAt, at, draft.actor);
+    const { state, events } = draft.messages
+      ? transition(undefined, decideCreation(runAt, at, draft.messages), at.now, draft.actor)
+      : this.#begin(runAt, at, draft.actor);
     const run: RunRecord = {
       id: draft.id,
       taskId,
@@ -150,7 +155,8 @@ export class RunCreator {
 
 /** A run that is refused because of itself was created by an earlier try, whose answer was lost. */
 export function recognise({ run }: NewRun, result: CreateResult): CreateResult {
-  const own = "holder" in result && result.holder.id === run.id && result.holder.nonce === run.nonce;
+  const own = "holder" in result && result.holder.id === run.id && result.holder.nonce === run.nonce &&
+    result.holder.parentRunId === run.parentRunId;
   return own ? { type: "created" } : result;
 }
 

@@ -1,9 +1,10 @@
 import { fail } from "../contracts/errors.ts";
-import type { RunRecord } from "../contracts/records.ts";
+import type { JournalEntry, RunRecord } from "../contracts/records.ts";
 import type { Actor } from "../contracts/run.ts";
 import type { CommitResult, RunChange } from "../contracts/storage_writes.ts";
-import { decide, type Fact } from "../lifecycle/decide.ts";
+import { decide } from "../lifecycle/decide.ts";
 import { claimDueAt } from "../lifecycle/due.ts";
+import type { Fact } from "../lifecycle/facts.ts";
 import { keyReleases } from "../lifecycle/keys.ts";
 import { transition } from "../lifecycle/transition.ts";
 import { Batcher } from "./batcher.ts";
@@ -41,26 +42,27 @@ export class RunWriter {
 
   constructor(readonly store: Store, readonly dispatch: Dispatch, readonly hints: Hints) {}
 
-  /** Records what follows from `fact`, starting from the run as the caller last saw it. */
-  async record(seen: RunRecord, fact: Fact, writer: Writer): Promise<Recorded> {
+  /** Records what follows from `fact`, starting from the run as the caller last saw it, together with `entries`. */
+  async record(seen: RunRecord, fact: Fact, writer: Writer, entries?: readonly JournalEntry[]): Promise<Recorded> {
+    // These two were made for the run exactly as it was seen. Whoever made them must look again.
+    const isOnce = fact.type === "delivery_due" || fact.type === "event_sent";
     let run = seen;
-    let change = this.#plan(run, fact, writer);
+    let change = this.#plan(run, fact, writer, entries);
     let inDoubt = false;
     for (let failures = 0, blind = 0; change;) {
       try {
         const { type } = await this.#commits.add(change);
-        if (type === "committed" || (inDoubt && await this.#isStored(change))) {
-          return { written: true, run: { ...run, state: change.state! } };
+        if (type === "committed" || (inDoubt && fact.type !== "event_sent" && await this.#isStored(change))) {
+          return { written: true, run: change.state ? { ...run, state: change.state } : run };
         }
         const current = await this.store.getRun(run.id);
         const lost = writer.token !== undefined && current?.state.lease?.token !== writer.token;
-        // That delivery was due is only known of the run as it was scanned.
-        if (!current || lost || fact.type === "delivery_due") return { written: false, run: current };
+        if (!current || lost || isOnce) return { written: false, run: current };
         if (current.state.sequence === run.state.sequence && ++blind === maxBlindConflicts) {
           fail("adapter_contract_violation", `The store keeps refusing a change to run ${run.id} whose guards hold.`);
         }
         run = current;
-        change = this.#plan(run, fact, writer);
+        change = this.#plan(run, fact, writer, entries);
         inDoubt = false;
       } catch (error) {
         failures++;
@@ -72,10 +74,16 @@ export class RunWriter {
     return { written: false, run };
   }
 
-  #plan(run: RunRecord, fact: Fact, { actor, token }: Writer): RunChange | undefined {
+  #plan(
+    run: RunRecord,
+    fact: Fact,
+    { actor, token }: Writer,
+    entries?: readonly JournalEntry[],
+  ): RunChange | undefined {
     const at = this.dispatch.circumstances(run.queue);
     const next = decide(run.state, fact, at);
-    if (next.length === 0) return undefined;
+    if (next.length === 0) return fact.type === "steps_saved" ? { run, token, events: [], entries } : undefined;
+    const asksForDelivery = next.at(-1)!.type === "run.delivery_requested";
     const { state, events } = transition(run.state, next, at.now, actor);
     return {
       run,
@@ -83,13 +91,15 @@ export class RunWriter {
       leaseExpired: fact.type === "lease_expired",
       state,
       events,
+      entries,
       keyReleases: keyReleases(run, state, at.now),
-      outbox: this.dispatch.publishes ? this.dispatch.message({ ...run, state }) : undefined,
+      outbox: asksForDelivery && this.dispatch.publishes ? this.dispatch.message({ ...run, state }) : undefined,
     };
   }
 
   /** After a lost answer, a conflict may be with the change itself. Its first event tells. */
   async #isStored({ run, events: [first] }: RunChange): Promise<boolean> {
+    if (!this.store.lane.storage.capabilities.readsRunHistory) return false;
     const query = { runId: run.id, direction: "asc", after: run.state.sequence, limit: 1 } as const;
     const [stored] = await this.store.call((storage, scope) => storage.listEvents(scope, query));
     return stored !== undefined && stored.type === first?.type && stored.occurredAt === first.occurredAt &&

@@ -1,12 +1,15 @@
+import { Release } from "../authoring/context.ts";
 import type { ResolvedTask } from "../authoring/task.ts";
 import { type ErrorCode, RunlaneError } from "../contracts/errors.ts";
-import type { RunRecord, StoredValue } from "../contracts/records.ts";
+import type { JournalEntry, RunRecord, StoredValue } from "../contracts/records.ts";
 import type { Actor } from "../contracts/run.ts";
 import type { Engine } from "../engine/engine.ts";
 import type { Recorded, Writer } from "../engine/run_writer.ts";
-import type { Ending } from "../lifecycle/decide.ts";
+import type { Ending, Fact } from "../lifecycle/facts.ts";
 import { causeChain, toFailure } from "../values/failure.ts";
-import { AttemptContext } from "./attempt_context.ts";
+import type { Host } from "../workflow/host.ts";
+import { windDown } from "../workflow/wind_down.ts";
+import { Workflow } from "../workflow/workflow.ts";
 import { callHandler } from "./call_handler.ts";
 
 /** How an attempt left its worker: with what was recorded, or with the error that kept it from being recorded. */
@@ -18,15 +21,18 @@ export interface Holder {
   flush(attempt: Attempt): Promise<void>;
   /** Whether to keep trying to record an outcome after that many store errors. */
   persists(failures: number): boolean;
-  /** Called once, when the attempt no longer holds its lease. Its handler may still be running. */
+  /** Called once, when the attempt is over. Its handler may still be running. */
   settled(attempt: Attempt, result: AttemptResult): void;
 }
+
+/** What plugins see as the result of a handler that waits. */
+const suspended = new Release(0, "waiting");
 
 /**
  * One claimed run, from its claim to its recorded end. Whatever ends it first decides: its handler, its timeout, a
  * shutdown, or the loss of its lease. A handler that goes on after that can change nothing.
  */
-export class Attempt implements Writer {
+export class Attempt implements Writer, Host {
   readonly token: string;
   readonly actor: Actor;
   /** The end of the lease, as far as this worker knows. */
@@ -40,6 +46,8 @@ export class Attempt implements Writer {
   #controller: AbortController | undefined;
   #abortReason: RunlaneError | undefined;
   #cancelTimeout: (() => void) | undefined;
+  #workflow: Workflow | undefined;
+  #suspend: ((marker: Release) => void) | undefined;
 
   constructor(readonly engine: Engine, readonly task: ResolvedTask, public run: RunRecord, readonly holder: Holder) {
     const { token, workerId, expiresAt } = run.state.lease!;
@@ -59,18 +67,58 @@ export class Attempt implements Writer {
     return this.run.state.status === "cancellation_requested";
   }
 
-  /** Calls the handler. Resolves when that has returned, which may be long after the attempt ended. Never rejects. */
+  /** Made on first use, so that a plain task pays nothing for it. */
+  get workflow(): Workflow {
+    if (!this.#workflow) {
+      this.#workflow = new Workflow(this);
+      this.#workflow.scheduler.halted.then(() => this.#suspend?.(suspended));
+    }
+    return this.#workflow;
+  }
+
+  /** Calls the handler. Resolves when that has stopped, which may be long after the attempt ended. Never rejects. */
   async execute(): Promise<void> {
     this.started = true;
     const { timeoutMs } = this.task;
-    if (timeoutMs !== undefined) {
+    const { state: { attempts, pendingOutcome }, source } = this.run;
+    if (timeoutMs !== undefined && !pendingOutcome) {
       this.#cancelTimeout = this.engine.clock.after(timeoutMs, () => this.#timeOut(timeoutMs));
     }
+    let ending: Ending;
     try {
-      this.#end(await callHandler(this.engine, this.task, this.run, new AttemptContext(this)));
+      if (attempts > 1 || pendingOutcome || source?.type === "manual_retry") await this.workflow.load();
+      if (this.ended) return;
+      ending = await (pendingOutcome ? windDown(this.workflow, () => callHandler(this)) : callHandler(this));
     } catch (error) {
-      this.#end({ type: this.#isAbort(error) ? "aborted" : "threw", failure: toFailure(error) });
+      ending = { type: this.isAbort(error) ? "aborted" : "threw", failure: toFailure(error) };
     }
+    this.#end(this.#workflow ? await this.#workflow.conclude(ending) : ending, true);
+  }
+
+  /** What a handler returns, or a stand-in for it once the workflow has left the handler pending for good. */
+  unlessSuspended(result: unknown): unknown {
+    if (typeof (result as Promise<unknown> | undefined)?.then !== "function") return result;
+    return new Promise((resolve, reject) => {
+      this.#suspend = resolve;
+      (result as Promise<unknown>).then(resolve, reject);
+    });
+  }
+
+  async write(fact: Fact, entries: readonly JournalEntry[]): Promise<boolean> {
+    try {
+      const { written, run } = await this.engine.writer.record(this.run, fact, this, entries);
+      this.observe(run);
+      return written;
+    } catch (error) {
+      this.abandon(error);
+      return false;
+    }
+  }
+
+  abandon(error: unknown): void {
+    if (this.ended) return;
+    this.#stop();
+    this.#settle({ written: false, error });
   }
 
   /** Takes the handler's latest progress. */
@@ -96,6 +144,7 @@ export class Attempt implements Writer {
       this.#settle({ written: false, run: current });
     } else if (current.state.sequence > this.run.state.sequence) {
       this.run = current;
+      this.#workflow?.scheduler.poke();
       if (!this.isCancellationRequested) return;
       if (!this.started) this.#end({ type: "handed_back", reason: "cancelled" });
       this.#abort("operation_cancelled", "The run was cancelled.");
@@ -103,7 +152,7 @@ export class Attempt implements Writer {
   }
 
   persists(failures: number, error: unknown): boolean {
-    if (failures === 1) this.engine.logger.warn({ runId: this.run.id, error }, "Could not record an outcome yet.");
+    if (failures === 1) this.engine.logger.warn({ runId: this.run.id, error }, "Could not write to the run yet.");
     return this.holder.persists(failures);
   }
 
@@ -113,17 +162,19 @@ export class Attempt implements Writer {
     this.#abort("timed_out", message);
   }
 
-  #end(ending: Ending): void {
+  #end(ending: Ending, canStay = false): void {
     if (this.ended) return;
     this.#stop();
     const { progress, task: { retry } } = this;
-    this.engine.writer.record(this.run, { type: "attempt_ended", ending, progress, retry, random: Math.random() }, this)
+    const fact: Fact = { type: "attempt_ended", ending, progress, retry, random: Math.random(), canStay };
+    this.engine.writer.record(this.run, fact, this, this.#workflow?.scheduler.journal.takeRest())
       .then((recorded) => this.#settle(recorded), (error) => this.#settle({ written: false, error }));
   }
 
   #stop(): void {
     this.ended = true;
     this.#cancelTimeout?.();
+    this.#workflow?.dispose();
   }
 
   #settle(result: AttemptResult): void {
@@ -132,7 +183,8 @@ export class Attempt implements Writer {
       if ("error" in result) {
         const message = "Could not record an outcome. The run will be executed again when its lease expires.";
         this.engine.logger.error({ ...fields, error: result.error }, message);
-      } else {
+      } else if (this.run.state.hasCompensations || !this.run.state.pendingOutcome) {
+        // Not so for a run that had only its descendants left to cancel: whoever is first with that ends it.
         const message = "An attempt's outcome is refused: its lease expired and the run was taken over. " +
           "The handler may have blocked the event loop, or the store was out of reach, for longer than the lease.";
         const overdueMs = this.engine.clock.now() - this.expiresAt;
@@ -149,7 +201,7 @@ export class Attempt implements Writer {
   }
 
   /** Whether a handler threw because of its signal. Libraries throw the reason, wrap it, or throw an `AbortError`. */
-  #isAbort(error: unknown): boolean {
+  isAbort(error: unknown): boolean {
     if (!this.#abortReason) return false;
     try {
       return causeChain(error).some((link) => link === this.#abortReason || (link as Error)?.name === "AbortError");

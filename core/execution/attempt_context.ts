@@ -2,19 +2,26 @@ import { type Context, Release, type ReleaseOptions, type RunLogger } from "../a
 import type { Logger } from "../contracts/logger.ts";
 import type { Duration } from "../values/duration.ts";
 import { encodeNote } from "../values/encode.ts";
+import { DurableContext } from "../workflow/durable_context.ts";
+import type { Workflow } from "../workflow/workflow.ts";
 import type { Attempt } from "./attempt.ts";
 
 /** What a handler gets. Its functions are bound, so that it can be destructured; the costly parts are made on use. */
-export class AttemptContext implements Context {
+export class AttemptContext extends DurableContext implements Context {
   readonly runId: string;
   readonly attempt: number;
   readonly #attempt: Attempt;
   #logger: RunLogger | undefined;
 
-  constructor(attempt: Attempt) {
+  constructor(attempt: Attempt, readonly kwargs: unknown) {
+    super();
     this.#attempt = attempt;
     this.runId = attempt.run.id;
     this.attempt = attempt.run.state.attempts;
+  }
+
+  protected get workflow(): Workflow {
+    return this.#attempt.workflow;
   }
 
   get signal(): AbortSignal {
@@ -22,9 +29,8 @@ export class AttemptContext implements Context {
   }
 
   get logger(): RunLogger {
-    const { engine, task } = this.#attempt;
     const line = (level: keyof Logger) => (message: string, fields?: Record<string, unknown>): void =>
-      engine.logger[level]({ ...fields, runId: this.runId, taskId: task.id, attempt: this.attempt }, message);
+      this.workflow.log(level, message, fields);
     return this.#logger ??= { debug: line("debug"), info: line("info"), warn: line("warn"), error: line("error") };
   }
 

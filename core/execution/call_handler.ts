@@ -3,24 +3,28 @@ import { validate } from "../authoring/schema.ts";
 import type { ResolvedTask } from "../authoring/task.ts";
 import type { RunRecord } from "../contracts/records.ts";
 import type { Engine } from "../engine/engine.ts";
-import type { Ending } from "../lifecycle/decide.ts";
+import type { Ending } from "../lifecycle/facts.ts";
 import { presentRun } from "../lifecycle/present.ts";
 import { decodeValue } from "../values/decode.ts";
 import { encodeValue } from "../values/encode.ts";
 import { messageOf } from "../values/failure.ts";
+import type { Attempt } from "./attempt.ts";
+import { AttemptContext } from "./attempt_context.ts";
 
 /** One pass through a handler: decode and check the payload, call it, check and encode its result. */
-export async function callHandler(
-  engine: Engine,
-  task: ResolvedTask,
-  run: RunRecord,
-  context: Context,
-): Promise<Ending> {
+export async function callHandler(attempt: Attempt): Promise<Ending> {
+  const { engine, task, run } = attempt;
   const { definition, running: input } = task;
   const stored = readPayload(task, run);
   const payload = definition.schema ? await validate(input, "payload", definition.schema, stored) : stored;
 
-  const result = await throughPlugins(engine, run, context, () => definition.run(payload, context));
+  const context = new AttemptContext(attempt, payload);
+  const result = await throughPlugins(
+    engine,
+    run,
+    context,
+    () => attempt.unlessSuspended(definition.run(payload, context)),
+  );
   if (result instanceof Release) {
     return { type: "released", delayMs: result.delayMs, reason: result.reason, meta: result.meta };
   }

@@ -104,6 +104,13 @@ export class Slots implements Holder {
       if (--this.#unsettled === 0) { for (const resume of this.#shutdowns.splice(0)) resume(); }
       this.#release(attempt);
     };
+    const lease = result.written ? result.run?.state.lease : undefined;
+    if (lease) {
+      // Its outcome is pending, and this worker winds it down under the same lease.
+      const { run } = result as { run: RunRecord };
+      this.accept([{ ...run, state: { ...run.state, lease: { ...lease, expiresAt: attempt.expiresAt } } }]);
+      return leave();
+    }
     const reporting = this.options.onSettled(attempt, result);
     if (reporting) reporting.then(leave);
     else leave();

@@ -17,6 +17,10 @@ const occursIn: Record<RunEventType, readonly RunStatus[]> = {
   "run.released": ["running"],
   "run.cancellation_requested": ["running"],
   "run.lease_expired": leased,
+  "run.checkpointed": leased,
+  "run.compensated": ["running"],
+  "run.event_received": [...waiting, ...leased],
+  "run.outcome_pending": [...waiting, ...leased],
   "run.failed": [...waiting, ...leased],
   "run.cancelled": [...waiting, ...leased],
 };
@@ -32,7 +36,7 @@ export function applyEvent<Time, Value>(
   event: RunEventHeader<Time> & RunEventBody<Time, Value>,
 ): RunState<Time, Value> {
   if (state === undefined && event.type === "run.created" && event.sequence === 1) {
-    return initialState(event.occurredAt, event.runAt);
+    return initialState(event.occurredAt, event.runAt, event.messages);
   }
   if (!state || event.sequence !== state.sequence + 1 || !occursIn[event.type]?.includes(state.status)) {
     const where = state ? `event ${state.sequence} of a ${state.status} run` : "an empty history";
@@ -72,7 +76,7 @@ export function applyEvent<Time, Value>(
       next.waitingFor = event.waitingFor;
       next.releases++;
       if (event.handedBack) break;
-      next.failure = undefined;
+      if (!next.pendingOutcome) next.failure = undefined;
       next.lostLeases = 0;
       break;
     case "run.lease_expired":
@@ -82,6 +86,20 @@ export function applyEvent<Time, Value>(
       break;
     case "run.cancellation_requested":
       next.status = "cancellation_requested";
+      break;
+    case "run.event_received":
+      next.messages = (next.messages ?? 0) + 1;
+      break;
+    case "run.checkpointed":
+      next.hasChildren ??= event.hasChildren;
+      next.hasCompensations ??= event.hasCompensations;
+      next.lostLeases = 0;
+      break;
+    case "run.outcome_pending":
+      if (next.lease) next.status = "running";
+      next.pendingOutcome = event.outcome;
+      next.failure = event.failure;
+      next.lostLeases = 0;
       break;
     case "run.succeeded":
       finish(next, "succeeded");
@@ -100,7 +118,7 @@ export function applyEvent<Time, Value>(
 }
 
 /** Every field is present from the start, so that all states share one shape and copy quickly. */
-function initialState<Time, Value>(now: Time, runAt: Time): RunState<Time, Value> {
+function initialState<Time, Value>(now: Time, runAt: Time, messages: number | undefined): RunState<Time, Value> {
   return {
     status: runAt > now ? "scheduled" : "queued",
     sequence: 1,
@@ -121,6 +139,9 @@ function initialState<Time, Value>(now: Time, runAt: Time): RunState<Time, Value
     progress: undefined,
     waitingFor: undefined,
     pendingOutcome: undefined,
+    messages,
+    hasChildren: undefined,
+    hasCompensations: undefined,
   };
 }
 

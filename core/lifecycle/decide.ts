@@ -1,45 +1,17 @@
 import { contractDefaults } from "../contracts/defaults.ts";
 import type { AttemptEnd } from "../contracts/events.ts";
 import type { RunState, StoredValue } from "../contracts/records.ts";
-import type { RunFailure } from "../contracts/run.ts";
 import { isFinished } from "../contracts/status.ts";
-import { type Retry, retryDelay } from "./backoff.ts";
+import { retryDelay } from "./backoff.ts";
+import type { AttemptEnded, Circumstances, Fact, StepsSaved } from "./facts.ts";
 import type { NextEvent } from "./transition.ts";
 
-/** How an attempt came to its end. */
-export type Ending =
-  | { readonly type: "returned"; readonly output?: StoredValue; readonly outputError?: string }
-  | { readonly type: "threw"; readonly failure: RunFailure<StoredValue> }
-  /** Stopped by its signal: it ran out of time, or its handler gave up when told to. */
-  | { readonly type: "aborted"; readonly failure: RunFailure<StoredValue> }
-  | { readonly type: "released"; readonly delayMs: number; readonly reason?: string; readonly meta?: StoredValue }
-  /** Given back unfinished by its worker, through no fault of the handler. */
-  | { readonly type: "handed_back"; readonly reason: string };
-
-/** Something that happened to a run. */
-export type Fact =
-  | {
-    readonly type: "attempt_ended";
-    readonly ending: Ending;
-    readonly progress?: StoredValue;
-    readonly retry: Retry;
-    /** From 0 to 1, for the backoff's jitter. */
-    readonly random: number;
-  }
-  | { readonly type: "lease_expired" }
-  | { readonly type: "delivery_due" }
-  | { readonly type: "cancel"; readonly reason?: string };
-
-/** What a decision depends on, besides the run and the fact. */
-export interface Circumstances {
-  readonly now: number;
-  /** How long a wakeup for this run may go unanswered. Absent where workers poll, and none is sent again. */
-  readonly dispatchTimeoutMs?: number;
-}
+/** An outcome other than success. */
+type BadEnd = Extract<NextEvent, { type: "run.failed" | "run.cancelled" }>;
 
 /** The events with which a run begins. */
-export function decideCreation(runAt: number, at: Circumstances): NextEvent[] {
-  const created: NextEvent = { type: "run.created", runAt };
+export function decideCreation(runAt: number, at: Circumstances, messages?: number): NextEvent[] {
+  const created: NextEvent = messages ? { type: "run.created", runAt, messages } : { type: "run.created", runAt };
   return runAt > at.now ? [created] : [created, requestDelivery(at)];
 }
 
@@ -49,50 +21,82 @@ export function decide(state: RunState, fact: Fact, at: Circumstances): NextEven
   switch (fact.type) {
     case "attempt_ended":
       return endAttempt(state, fact, at);
+    case "steps_saved":
+      return checkpoint(state, fact);
     case "lease_expired":
       return expireLease(state, at);
     case "delivery_due":
       return state.lease ? [] : [requestDelivery(at)];
+    case "event_sent": {
+      const received: NextEvent = { type: "run.event_received", name: fact.name };
+      return state.waitingFor?.events?.includes(fact.name) ? [received, requestDelivery(at)] : [received];
+    }
     case "cancel":
-      if (state.status === "cancellation_requested") return [];
-      return [{ type: state.lease ? "run.cancellation_requested" : "run.cancelled", reason: fact.reason }];
+      if (state.status === "cancellation_requested" || state.pendingOutcome) return [];
+      if (state.lease) return [{ type: "run.cancellation_requested", reason: fact.reason }];
+      return conclude(state, { type: "run.cancelled", reason: fact.reason }, [requestDelivery(at)]);
+    case "descendants_cancelled":
+      return state.pendingOutcome === "cancelled" && !state.hasCompensations
+        ? [{ type: "run.cancelled", reason: fact.reason }]
+        : [];
   }
 }
 
-function endAttempt(state: RunState, fact: Extract<Fact, { type: "attempt_ended" }>, at: Circumstances): NextEvent[] {
+function endAttempt(state: RunState, fact: AttemptEnded, at: Circumstances): NextEvent[] {
   const { ending, retry } = fact;
-  const end: AttemptEnd<StoredValue> = { attempt: state.attempts, progress: fact.progress };
+  const progress = fact.progress ?? (state.pendingOutcome && state.progress);
+  const end: AttemptEnd<StoredValue> = { attempt: state.attempts, progress };
+  const badly = (outcome: BadEnd): NextEvent[] =>
+    conclude(state, outcome, fact.canStay ? [] : handBack(state, "winding_down", end, at));
 
   if (state.status === "cancellation_requested") {
-    if (ending.type === "threw") return [{ type: "run.failed", failure: ending.failure, ...end }];
-    return [{ type: "run.cancelled", ...end }];
+    // A handler may also learn of its cancellation from a child that was cancelled with it.
+    const failed = ending.type === "threw" && ending.failure.code !== "operation_cancelled";
+    return badly(failed ? { type: "run.failed", failure: ending.failure, ...end } : { type: "run.cancelled", ...end });
   }
   switch (ending.type) {
     case "returned":
       return [{ type: "run.succeeded", output: ending.output, outputError: ending.outputError, ...end }];
-    case "released":
-      return [{
-        type: "run.released",
-        runAt: at.now + ending.delayMs,
-        reason: ending.reason,
-        meta: ending.meta,
-        ...end,
-      }];
+    case "released": {
+      const { delayMs, reason, meta } = ending;
+      return [{ type: "run.released", runAt: at.now + delayMs, reason, meta, ...end }];
+    }
+    case "parked": {
+      const { waitingFor, messagesSeen } = ending;
+      const released: NextEvent = { type: "run.released", runAt: waitingFor.until ?? at.now, waitingFor, ...end };
+      // An event that came while it was parking may be the one that it waits for.
+      return waitingFor.events && (state.messages ?? 0) > messagesSeen ? [released, requestDelivery(at)] : [released];
+    }
+    case "wound_down": {
+      const failure = state.failure ?? ending.failure;
+      return [failure ? { type: "run.failed", failure, ...end } : { type: "run.cancelled", ...end }];
+    }
     case "handed_back":
-      // It keeps its due time, and with that its place in line.
-      return [
-        { type: "run.released", runAt: state.runAt, reason: ending.reason, handedBack: true, ...end },
-        requestDelivery(at),
-      ];
+      return handBack(state, ending.reason, end, at);
     case "threw":
     case "aborted": {
       const { failure } = ending;
       const failures = state.failures + 1;
-      if (!failure.retryable || failures >= retry.maxAttempts) return [{ type: "run.failed", failure, ...end }];
+      const isFinal = !failure.retryable || failures >= retry.maxAttempts || state.pendingOutcome;
+      if (isFinal) return badly({ type: "run.failed", failure, ...end });
       const runAt = at.now + retryDelay(retry.backoff, failures, fact.random);
       return [{ type: "run.retry_scheduled", failure, runAt, ...end }];
     }
   }
+}
+
+function checkpoint(
+  state: RunState,
+  { advanced, hasChildren, hasCompensations, compensated }: StepsSaved,
+): NextEvent[] {
+  const events = compensated.map((undone): NextEvent => ({ type: "run.compensated", ...undone }));
+  const isNews = (hasChildren && !state.hasChildren) || (hasCompensations && !state.hasCompensations);
+  if (!isNews && !(advanced && state.lostLeases > 0)) return events;
+  return [...events, {
+    type: "run.checkpointed",
+    hasChildren: hasChildren || undefined,
+    hasCompensations: hasCompensations || undefined,
+  }];
 }
 
 function expireLease(state: RunState, at: Circumstances): NextEvent[] {
@@ -103,16 +107,30 @@ function expireLease(state: RunState, at: Circumstances): NextEvent[] {
     attempt: state.attempts,
     progress: state.progress,
   };
-  if (state.status === "cancellation_requested") return [expired, { type: "run.cancelled" }];
+  const again = [requestDelivery(at)];
+  if (state.status === "cancellation_requested") return [expired, ...conclude(state, { type: "run.cancelled" }, again)];
 
   const lost = state.lostLeases + 1;
-  if (lost < contractDefaults.lease.maxLostInARow) return [expired, requestDelivery(at)];
+  if (lost < contractDefaults.lease.maxLostInARow) return [expired, ...again];
   const message = `The run lost its lease ${lost} times in a row. Its handler may be crashing the process, ` +
     `or blocking the event loop for longer than the lease.`;
-  return [expired, {
-    type: "run.failed",
-    failure: { code: "lease_expired", name: "RunlaneError", message, retryable: false },
-  }];
+  const failure = { code: "lease_expired", name: "RunlaneError", message, retryable: false } as const;
+  return [expired, ...conclude(state, { type: "run.failed", failure }, again)];
+}
+
+/** A failure or a cancellation, at once or, if there is something to undo or to cancel first, as a pending outcome. */
+function conclude(state: RunState, end: BadEnd, meanwhile: NextEvent[]): NextEvent[] {
+  const owes = state.hasCompensations || (end.type === "run.cancelled" && state.hasChildren);
+  if (!owes || state.pendingOutcome) return [end];
+  const pending = end.type === "run.failed"
+    ? { outcome: "failed", failure: end.failure } as const
+    : { outcome: "cancelled", reason: end.reason } as const;
+  return [{ type: "run.outcome_pending", ...pending, progress: end.progress }, ...meanwhile];
+}
+
+/** The run keeps its due time, and with that its place in line. */
+function handBack(state: RunState, reason: string, end: AttemptEnd<StoredValue>, at: Circumstances): NextEvent[] {
+  return [{ type: "run.released", runAt: state.runAt, reason, handedBack: true, ...end }, requestDelivery(at)];
 }
 
 function requestDelivery({ now, dispatchTimeoutMs }: Circumstances): NextEvent {

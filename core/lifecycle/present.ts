@@ -99,7 +99,7 @@ function presentField(name: string, value: unknown): unknown {
     case "progress":
       return stored.value(value as StoredValue);
     case "failure":
-      return presentFailure(value as RunFailure<StoredValue>, stored);
+      return presentStoredFailure(value as RunFailure<StoredValue>);
     case "lease":
       return presentLease(value as RunLease<number>, stored);
     case "waitingFor":
@@ -107,6 +107,11 @@ function presentField(name: string, value: unknown): unknown {
     default:
       return typeof value === "object" ? { ...value } : value;
   }
+}
+
+/** A stored failure as users see it. */
+export function presentStoredFailure(failure: RunFailure<StoredValue>): RunFailure {
+  return presentFailure(failure, stored);
 }
 
 function presentFailure<Time, Value>({ stack, meta, ...rest }: RunFailure<Value>, form: Form<Time, Value>): RunFailure {

@@ -2,6 +2,7 @@ import { contractDefaults } from "../contracts/defaults.ts";
 import type { RunRecord } from "../contracts/records.ts";
 import type { Actor } from "../contracts/run.ts";
 import type { Engine } from "../engine/engine.ts";
+import { completeCancellation } from "../operator/cascade.ts";
 
 export interface RecoveryOptions {
   readonly actor: Actor;
@@ -29,9 +30,13 @@ export async function recoverLeases(
     ...expired.filter(({ state }) => state.status !== "running").slice(0, cancellationLimit),
   ];
   const results = await Promise.all(
-    chosen.map((run) => engine.writer.record(run, { type: "lease_expired" }, { actor })),
+    chosen.map(async (seen) => {
+      const { written, run } = await engine.writer.record(seen, { type: "lease_expired" }, { actor });
+      const isCancelled = written && run?.state.pendingOutcome === "cancelled";
+      return { written, run: isCancelled ? await completeCancellation(engine, run, actor) : run };
+    }),
   );
   const written = results.filter(({ written }) => written);
-  const cancellationsFinalized = written.filter(({ run }) => run!.state.status === "cancelled").length;
+  const cancellationsFinalized = written.filter(({ run }) => run?.state.status === "cancelled").length;
   return { leasesRecovered: written.length - cancellationsFinalized, cancellationsFinalized };
 }

@@ -3,6 +3,7 @@ import type { Actor, Run } from "../contracts/run.ts";
 import type { Engine } from "../engine/engine.ts";
 import { presentRun } from "../lifecycle/present.ts";
 import { readActor } from "../values/actor.ts";
+import { cancelTree } from "./cascade.ts";
 import { inputFor, notFound, requireRun } from "./find.ts";
 
 /** Options of `runs.cancel`. Both go into the run's history. */
@@ -21,7 +22,7 @@ export async function cancelRun(engine: Engine, runId: string, options: CancelOp
   const actor = readActor(input, options.actor, contractDefaults.actor.operator);
 
   const seen = await requireRun(engine, input, runId);
-  const run = (await engine.writer.record(seen, { type: "cancel", reason }, { actor })).run ??
+  const run = await cancelTree(engine, seen, actor, reason) ??
     notFound(engine, input, runId);
   const { status } = run.state;
   if (status === "succeeded" || status === "failed") {

@@ -12,6 +12,7 @@ import { readActor, readTraceCarrier } from "../values/actor.ts";
 import { encodeNote } from "../values/encode.ts";
 import { newRunId } from "../values/ids.ts";
 import type { Input } from "../values/input.ts";
+import { resumedJournal } from "../workflow/resume.ts";
 import { inputFor, requireRun } from "./find.ts";
 import { knownQueue } from "./queues.ts";
 
@@ -31,23 +32,34 @@ export interface RepeatOptions extends TimingOptions {
   readonly traceCarrier?: TraceCarrier;
 }
 
+/** Options of `runs.retry`. */
+export interface RetryOptions extends RepeatOptions {
+  /** Keep the steps that settled before the first one that failed or was undone, and the events that they left. */
+  readonly resume?: boolean;
+}
+
 const known = ["queue", "runId", "priority", "meta", "actor", "traceCarrier", "runAt", "delay"];
 
 /** Makes a new run from one that failed. The source stays as it is. */
-export async function retryRun(engine: Engine, runId: string, options: RepeatOptions = {}): Promise<Run> {
+export async function retryRun(engine: Engine, runId: string, options: RetryOptions = {}): Promise<Run> {
   const input = inputFor("retry", runId);
-  input.options("options", options, known);
+  const resume = input.boolean("resume", input.options("options", options, [...known, "resume"]).resume ?? false);
   const source = await requireRun(engine, input, runId);
   const { status } = source.state;
   if (status !== "failed") {
+    const ended = status === "cancelled" ? "was cancelled" : status;
     const reason = isFinished(status)
-      ? `it ${
-        status === "cancelled" ? "was " : ""
-      }${status}, and only a failed run can be retried. Use rerun to run it again.`
+      ? `it ${ended}, and only a failed run can be retried. Use rerun to run it again.`
       : `it is still ${status}, and only a failed run can be retried.`;
     input.refuse(reason, "invalid_run_state", { runId, status });
   }
-  return await create(engine, await draftRepeat(engine, input, source, "manual_retry", options));
+  const draft = await draftRepeat(engine, input, source, "manual_retry", options);
+  if (!resume) return await create(engine, draft);
+  return await create(engine, {
+    ...draft,
+    entries: await resumedJournal(engine, source),
+    messages: source.state.messages,
+  });
 }
 
 /** Makes a new run from any that has finished. The source stays as it is. */

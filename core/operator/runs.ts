@@ -1,14 +1,19 @@
 import type { RunEvent } from "../contracts/events.ts";
 import type { Run } from "../contracts/run.ts";
 import { asMethod, type Engine } from "../engine/engine.ts";
+import type { RunLogLine } from "../workflow/log.ts";
+import type { RunStep } from "../workflow/step.ts";
 import { type CancelOptions, cancelRun } from "./cancel.ts";
 import { findActive, findCurrent, getRun, type IdempotencyKeyQuery, type SingletonKeyQuery } from "./find.ts";
 import { listAttempts, listEvents, type ListEventsOptions, type RunAttempt } from "./history.ts";
+import { listLogs, listSteps } from "./journal.ts";
 import { listRuns, type ListRunsOptions } from "./list.ts";
 import type { Page } from "./page.ts";
 import { type PruneOptions, type PruneResult, pruneRuns } from "./prune.ts";
-import { type RepeatOptions, rerunRun, retryRun } from "./repeat.ts";
+import { type RepeatOptions, rerunRun, type RetryOptions, retryRun } from "./repeat.ts";
 import { type ResultOptions, Results } from "./result.ts";
+import { type SearchOptions, searchRuns } from "./search.ts";
+import { sendEvent, type SendOptions } from "./send.ts";
 
 /** Inspects and recovers the runs of one environment. But for `get`, a call about a missing run is `run_not_found`. */
 export interface Runs {
@@ -16,10 +21,16 @@ export interface Runs {
   get(id: string): Promise<Run | undefined>;
   /** A page of runs, newest first unless told otherwise. */
   list(options?: ListRunsOptions): Promise<Page<Run>>;
+  /** A page of the runs that meet a filter, newest first. */
+  search(options: SearchOptions): Promise<Page<Run>>;
   /** A page of a run's history, oldest first unless told otherwise. */
   events(id: string, options?: ListEventsOptions): Promise<Page<RunEvent>>;
   /** Every attempt of a run, oldest first. */
   attempts(id: string): Promise<RunAttempt[]>;
+  /** Every step of a run, in the order in which its handler asked for them. */
+  steps(id: string): Promise<RunStep[]>;
+  /** Every line that a run's handler has logged, oldest first. */
+  logs(id: string): Promise<RunLogLine[]>;
   /** The unfinished run that holds an idempotency or singleton key. */
   findActive<Payload, Output>(
     query: IdempotencyKeyQuery<Payload, Output> | SingletonKeyQuery<Payload, Output>,
@@ -28,10 +39,12 @@ export interface Runs {
   findCurrent<Payload, Output>(query: IdempotencyKeyQuery<Payload, Output>): Promise<Run<Payload, Output> | undefined>;
   /** Waits for the run to finish, and gives its output. It throws the run's failure, or `operation_cancelled`. */
   result<Output = unknown>(id: string, options?: ResultOptions): Promise<Output>;
-  /** Cancels a waiting run, or asks the handler of a running one to stop. */
+  /** Puts an event into an unfinished run's inbox, for `context.receive`. */
+  send(id: string, name: string, payload?: unknown, options?: SendOptions): Promise<Run>;
+  /** Cancels a waiting run, or asks the handler of a running one to stop. Its descendants are cancelled too. */
   cancel(id: string, options?: CancelOptions): Promise<Run>;
   /** Makes a new run from one that failed. */
-  retry(id: string, options?: RepeatOptions): Promise<Run>;
+  retry(id: string, options?: RetryOptions): Promise<Run>;
   /** Makes a new run from any that has finished. */
   rerun(id: string, options?: RepeatOptions): Promise<Run>;
   /** Deletes one batch of old finished runs, with their history and keys. */
@@ -44,11 +57,15 @@ export function createRuns(engine: Engine): Runs {
   return {
     get: asMethod(engine, getRun),
     list: asMethod(engine, listRuns),
+    search: asMethod(engine, searchRuns),
     events: asMethod(engine, listEvents),
     attempts: asMethod(engine, listAttempts),
+    steps: asMethod(engine, listSteps),
+    logs: asMethod(engine, listLogs),
     findActive: asMethod(engine, findActive) as Runs["findActive"],
     findCurrent: asMethod(engine, findCurrent) as Runs["findCurrent"],
     result: results.wait.bind(results) as Runs["result"],
+    send: asMethod(engine, sendEvent),
     cancel: asMethod(engine, cancelRun),
     retry: asMethod(engine, retryRun),
     rerun: asMethod(engine, rerunRun),

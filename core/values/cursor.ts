@@ -1,5 +1,5 @@
 import { Buffer } from "node:buffer";
-import { createHash } from "node:crypto";
+import { digestOf } from "./ids.ts";
 import type { Input } from "./input.ts";
 import { isStorable, show } from "./text.ts";
 
@@ -8,7 +8,7 @@ export type Place = readonly [id: string, ...numbers: number[]];
 
 /** An opaque cursor for `place`, which only the same `query` accepts. */
 export function writeCursor(query: unknown, place: Place): string {
-  return Buffer.from(JSON.stringify([digest(query, place), ...place])).toString("base64url");
+  return Buffer.from(JSON.stringify([digestOf([query, place]), ...place])).toString("base64url");
 }
 
 /** The place in a cursor that {@link writeCursor} made for the same `query`, with that many `numbers`. */
@@ -19,7 +19,7 @@ export function readCursor(input: Input, cursor: unknown, query: unknown, number
     // Anyone can compute the digest, so the shape is checked as well.
     const wellFormed = typeof id === "string" && isStorable(id) && rest.length === numbers &&
       rest.every(Number.isSafeInteger);
-    if (wellFormed && check === digest(query, place)) return place;
+    if (wellFormed && check === digestOf([query, place])) return place;
   } catch {
     // Text that is no cursor at all gets the same answer as the cursor of another query.
   }
@@ -28,8 +28,4 @@ export function readCursor(input: Input, cursor: unknown, query: unknown, number
     "validation_failed",
     { option: "cursor" },
   );
-}
-
-function digest(query: unknown, place: Place): string {
-  return createHash("sha256").update(JSON.stringify([query, place])).digest("base64url").slice(0, 12);
 }

@@ -1,3 +1,5 @@
+import { createHash } from "node:crypto";
+
 /** Crockford's base 32: it sorts as it counts, and has no letters that look like digits. */
 const digits = "0123456789ABCDEFGHJKMNPQRSTVWXYZ";
 const counterDigits = 4;
@@ -26,6 +28,11 @@ export function newRunId(): string {
   }
   // Joining gives one flat string, where `+` would leave a rope for every map and comparison to walk.
   return [stem, base32(counter, counterDigits)].join("");
+}
+
+/** Text that is the same for the same parts, and all but surely differs for others. */
+export function digestOf(parts: readonly unknown[]): string {
+  return createHash("sha256").update(JSON.stringify(parts)).digest("hex").slice(0, 24).toUpperCase();
 }
 
 function base32(value: number, length: number): string {

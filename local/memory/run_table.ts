@@ -1,5 +1,5 @@
 import { RunSortField, runStatusValues } from "@runlane/core";
-import { isFinished, type RunQuery, type RunRecord, sortTime } from "@runlane/core/adapter";
+import { isFinished, matchesFilter, type RunQuery, type RunRecord, sortTime } from "@runlane/core/adapter";
 import { compareRows, compareText, type Line, type Row, type RunTable } from "../storage/tables.ts";
 import { type Index, IndexedMap, pair } from "./indexed_map.ts";
 import type { SortedSet } from "./sorted_set.ts";
@@ -157,7 +157,7 @@ function pageOf(rows: SortedSet<Row>, query: RunQuery): Row[] {
     Object.values(RunSortField).every((field) => {
       const { from = -Infinity, to = Infinity } = ranges[field] ?? {};
       return sortTime(run, field) >= from && sortTime(run, field) <= to;
-    });
+    }) && (!query.filter || matchesFilter(query.filter, run));
   const page: Row[] = [];
   for (const row of walk) {
     if (page.length === query.limit || time(row) < from || time(row) > to) break;

@@ -1,7 +1,8 @@
 import { RunSortField, runStatusValues } from "@runlane/core";
-import { isFinished, type RunQuery } from "@runlane/core/adapter";
+import { filterToSql, isFinished, type RunQuery } from "@runlane/core/adapter";
 import type { Line, Row, RunTable } from "../storage/tables.ts";
 import { damagedPayloads } from "./damage.ts";
+import { sqliteDialect } from "./filter.ts";
 import { originText, rowColumns, type SelectedRow, stateText, toRow } from "./rows.ts";
 import type { Parameter, Statements } from "./statements.ts";
 
@@ -113,23 +114,17 @@ export class SqliteRuns implements RunTable {
   /** The indexes lead with the status, so each status is read in order by itself, and the pages are merged. */
   list(query: RunQuery): Row[] {
     const { statuses = runStatusValues, sortBy, direction, limit } = query;
-    const [conditions, parameters] = conditionsOf(query);
-    const order = `order by ${sortBy} ${direction}, id ${direction}`;
-    const page = `select serial from (
-      select serial
-      from runs indexed by ${indexFor(query)}
-      where environment = ? and status = ? ${conditions}
-      ${order}
-      limit ?
-    )`;
-    return this.sql.all<SelectedRow>(
-      `${select}
-      where serial in (${statuses.map(() => page).join(" union all ")})
-      ${order}
-      limit ?`,
-      ...statuses.flatMap((status) => [this.environment, status, ...parameters, limit]),
-      limit,
-    ).map((row) => toRow(row, this.sql));
+    const parameters: Parameter[] = [];
+    const bind = (value: Parameter): string => `?${parameters.push(value)}`;
+    const conditions = [`environment = ${bind(this.environment)}`, ...conditionsOf(query, bind)].join(" and ");
+    const page = `order by ${sortBy} ${direction}, id ${direction} limit ${bind(limit)}`;
+    const pages = statuses.map((status) =>
+      `select serial from (
+        select serial from runs indexed by ${indexFor(query)} where status = ${bind(status)} and ${conditions} ${page}
+      )`
+    );
+    return this.sql.all<SelectedRow>(`${select} where serial in (${pages.join(" union all ")}) ${page}`, ...parameters)
+      .map((row) => toRow(row, this.sql));
   }
 
   hasActiveOffspring(id: string): boolean {
@@ -165,23 +160,21 @@ function indexFor({ parentRunId, sourceRunId, sortBy }: RunQuery): string {
   return sortBy === "updated_at" ? "runs_updated" : "runs_created";
 }
 
-function conditionsOf(query: RunQuery): [string, Parameter[]] {
-  const { taskIds, queues, parentRunId, sourceRunId, ranges, sortBy, after } = query;
-  let text = "";
-  const parameters: Parameter[] = [];
-  const add = (condition: string, ...values: Parameter[]): void => {
-    if (values[0] === undefined) return;
-    text += ` and ${condition}`;
-    parameters.push(...values);
-  };
-  add("task_id in (select value from json_each(?))", taskIds && JSON.stringify(taskIds));
-  add("queue in (select value from json_each(?))", queues && JSON.stringify(queues));
-  add("parent_run_id = ?", parentRunId);
-  add("source_run_id = ?", sourceRunId);
+function conditionsOf(query: RunQuery, bind: (value: Parameter) => string): string[] {
+  const { taskIds, queues, parentRunId, sourceRunId, ranges, filter, sortBy, direction, after } = query;
+  const conditions: string[] = [];
+  if (taskIds) conditions.push(`task_id in (select value from json_each(${bind(JSON.stringify(taskIds))}))`);
+  if (queues) conditions.push(`queue in (select value from json_each(${bind(JSON.stringify(queues))}))`);
+  if (parentRunId !== undefined) conditions.push(`parent_run_id = ${bind(parentRunId)}`);
+  if (sourceRunId !== undefined) conditions.push(`source_run_id = ${bind(sourceRunId)}`);
   for (const column of Object.values(RunSortField)) {
-    add(`${column} >= ?`, ranges?.[column]?.from);
-    add(`${column} <= ?`, ranges?.[column]?.to);
+    const { from, to } = ranges?.[column] ?? {};
+    if (from !== undefined) conditions.push(`${column} >= ${bind(from)}`);
+    if (to !== undefined) conditions.push(`${column} <= ${bind(to)}`);
   }
-  add(`(${sortBy}, id) ${query.direction === "asc" ? ">" : "<"} (?, ?)`, after?.time, after?.id);
-  return [text, parameters];
+  if (after) {
+    conditions.push(`(${sortBy}, id) ${direction === "asc" ? ">" : "<"} (${bind(after.time)}, ${bind(after.id)})`);
+  }
+  if (filter) conditions.push(filterToSql(filter, sqliteDialect(bind)));
+  return conditions;
 }

@@ -1,6 +1,7 @@
 import { RunSortField, runStatusValues } from "@runlane/core";
-import { isFinished, type RunQuery, type RunRecord, type Scope } from "@runlane/core/adapter";
+import { filterToSql, isFinished, type RunQuery, type RunRecord, type Scope } from "@runlane/core/adapter";
 import { rowsOf, type Session } from "../connection/session.ts";
+import { postgresDialect } from "./filter.ts";
 import { activeColumns, finishedColumns, toRun } from "./rows.ts";
 
 /** Reads a page of runs. The finished table's indexes lead with the status, so each status is a page of its own. */
@@ -8,7 +9,13 @@ export async function listRuns(session: Session, { environment }: Scope, query: 
   const { schema } = session;
   const { statuses = runStatusValues, sortBy, direction, after } = query;
   const values: unknown[] = [];
-  const bind = (value: unknown, type: string): string => `$${values.push(value)}::${type}`;
+  // A filter is written out once for each page, and its values are sent once.
+  const placeholders = new Map<string, string>();
+  const bind = (value: unknown, type: string): string => {
+    const key = `${type} ${JSON.stringify(value)}`;
+    if (!placeholders.has(key)) placeholders.set(key, `$${values.push(value)}::${type}`);
+    return placeholders.get(key)!;
+  };
 
   const conditions = [`r.environment = ${bind(environment, "text")}`];
   if (query.taskIds) conditions.push(`r.task_id = any(${bind(query.taskIds, "text[]")})`);
@@ -26,14 +33,17 @@ export async function listRuns(session: Session, { environment }: Scope, query: 
   }
 
   const page = `order by ${sortBy} ${direction}, id ${direction} limit ${bind(query.limit, "integer")}`;
-  const pageOf = (columns: string, table: string, status: string): string =>
-    `(select ${columns} from ${schema}.${table} r where ${[status, ...conditions].join(" and ")} ${page})`;
+  const pageOf = (table: "active_runs" | "finished_runs", status: string): string => {
+    const columns = table === "active_runs" ? activeColumns : finishedColumns;
+    const filter = query.filter ? [filterToSql(query.filter, postgresDialect(table, bind))] : [];
+    return `(select ${columns} from ${schema}.${table} r where ${
+      [status, ...conditions, ...filter].join(" and ")
+    } ${page})`;
+  };
   const active = statuses.filter((status) => !isFinished(status));
   const pages = [
-    ...active.length > 0 ? [pageOf(activeColumns, "active_runs", `r.status = any(${bind(active, "text[]")})`)] : [],
-    ...statuses.filter(isFinished).map((status) =>
-      pageOf(finishedColumns, "finished_runs", `r.status = ${bind(status, "text")}`)
-    ),
+    ...active.length > 0 ? [pageOf("active_runs", `r.status = any(${bind(active, "text[]")})`)] : [],
+    ...statuses.filter(isFinished).map((status) => pageOf("finished_runs", `r.status = ${bind(status, "text")}`)),
   ];
   const text = `select * from (${pages.join(" union all ")}) pages ${page}`;
   return (await rowsOf(session, { text, values, adHoc: true })).map(toRun);

@@ -87,6 +87,9 @@ function assemble(
     progress: progress === null ? undefined : JSON.parse(progress),
     waitingFor: standing.waitingFor,
     pendingOutcome: undefined,
+    messages: undefined,
+    hasChildren: undefined,
+    hasCompensations: undefined,
   };
   const run: RunRecord = {
     id,
@@ -115,8 +118,13 @@ export function originOf(run: RunRecord): object | undefined {
 /** The `details` column. A run to which nothing special has happened has none. */
 export function detailsOf(state: RunState): object | undefined {
   const { failures, releases, retries, recoveries, lostLeases, failure, pendingOutcome } = state;
-  if (!(failures || releases || retries || recoveries || lostLeases || failure || pendingOutcome)) return undefined;
-  return { failures, releases, retries, recoveries, lostLeases, failure, pendingOutcome };
+  const { messages, hasChildren, hasCompensations } = state;
+  const counted = failures || releases || retries || recoveries || lostLeases || messages;
+  if (!(counted || failure || pendingOutcome || hasChildren || hasCompensations)) return undefined;
+  return {
+    ...{ failures, releases, retries, recoveries, lostLeases, failure, pendingOutcome },
+    ...{ messages, hasChildren, hasCompensations },
+  };
 }
 
 function toValue(json: Text, marks: Text): StoredValue | undefined {

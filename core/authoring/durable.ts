@@ -1,0 +1,124 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import type { RunOptions, TimingOptions } from "../trigger/draft.ts";
+import type { Duration } from "../values/duration.ts";
+import type { StepRetry } from "./retry.ts";
+import type { Task } from "./task.ts";
+import type { WorkflowFunction } from "./workflow.ts";
+
+/** What a step's function gets. */
+export interface StepContext {
+  /** Aborted with the attempt's own signal, at the step's timeout, and when the step loses a `race`. */
+  readonly signal: AbortSignal;
+  /** Which try of this step it is, from 1. */
+  readonly attempt: number;
+}
+
+/** Options of `save` and `handle`. */
+export interface SaveOptions<Result = unknown> {
+  /** How the step recovers from failures. The default is the task's policy. */
+  readonly retry?: StepRetry;
+  /** How long one try may take. */
+  readonly timeout?: Duration;
+  /** The same, in milliseconds. */
+  readonly timeoutMs?: number;
+  /** Undoes the step, if the run later fails for good or is cancelled. It has the step's retry policy and timeout. */
+  compensate?(result: Result, step: StepContext): unknown;
+}
+
+/** Options of `receive`. */
+export interface ReceiveOptions<Payload = unknown> {
+  /** Throw `timed_out` if no event comes within this time. */
+  readonly timeout?: Duration;
+  /** Checks the event's payload. One that does not fit is taken all the same, and throws `validation_failed`. */
+  readonly schema?: StandardSchemaV1<unknown, Payload>;
+}
+
+/** Options of `ensure`. */
+export interface EnsureOptions {
+  /** How long to wait between checks. The default doubles from one second to one minute. */
+  readonly every?: Duration;
+  /** Throw `timed_out` if it is not true within this time. */
+  readonly timeout?: Duration;
+}
+
+/** Options of a child run. */
+export interface ChildOptions extends RunOptions, TimingOptions {}
+
+/** Names a run. It is plain data, so a step can return it. */
+export interface WorkflowReference {
+  /** The run's id. */
+  readonly runId: string;
+}
+
+/** A workflow's hold on another run. Outside a step each call is itself a step; inside one it is a plain call. */
+export interface WorkflowHandle extends WorkflowReference {
+  /** Whether the run has finished, however it did. */
+  hasStopped(): Promise<boolean>;
+  /** Waits for the run, and gives its output or throws its failure. Inside a step, the run must have finished. */
+  result<Output = unknown>(): Promise<Output>;
+  /** Cancels the run and its descendants, unless it has finished. */
+  stop(): Promise<void>;
+  /** Sends the run an event. */
+  send(name: string, payload?: unknown): Promise<void>;
+}
+
+/** The first branch of a `race` to settle. */
+export type RaceWinner<Branches> = {
+  [Name in keyof Branches]: {
+    readonly name: Name;
+    readonly value: Branches[Name] extends () => infer Result ? Awaited<Result> : never;
+  };
+}[keyof Branches];
+
+/**
+ * What lets a handler run for months. A resumed handler runs from the top, and each of these gives back what it gave
+ * the first time. While the run waits it holds no worker: the promise stays pending, so no `catch` or `finally` runs.
+ */
+export interface DurableOperations {
+  /** Runs `fn` once, and stores its result. A name that is used again, as in a loop, is a new step each time. */
+  save<Result>(
+    name: string,
+    fn: (step: StepContext) => Result,
+    options?: SaveOptions<Awaited<Result>>,
+  ): Promise<Awaited<Result>>;
+  /** A step without a name is found by its place among the others without one, so a deploy must not reorder them. */
+  save<Result>(fn: (step: StepContext) => Result, options?: SaveOptions<Awaited<Result>>): Promise<Awaited<Result>>;
+  /** Waits this long from when it was first reached. */
+  sleep(duration: Duration): Promise<void>;
+  /** Waits until the time that it was given when it was first reached. */
+  sleepUntil(date: Date | string): Promise<void>;
+  /** Takes the oldest unread event of this name, however early it came, and gives its payload. */
+  receive<Payload = unknown>(name: string, options?: ReceiveOptions<Payload>): Promise<Payload>;
+  /** Takes an event as `receive` does, and saves what `fn` makes of its payload. */
+  handle<Payload = unknown, Result = unknown>(
+    name: string,
+    fn: (payload: Payload, step: StepContext) => Result,
+    options?: SaveOptions<Awaited<Result>>,
+  ): Promise<Awaited<Result>>;
+  /** Waits until `predicate` is true, and remembers that it was. It is also checked whenever a child ends. */
+  ensure(predicate: (step: StepContext) => unknown, options?: EnsureOptions): Promise<true>;
+  /** Starts every branch, and gives the first to settle. The waits of the others are closed, and take no event. */
+  race<Branches extends Record<string, () => unknown>>(branches: Branches): Promise<RaceWinner<Branches>>;
+
+  /** Starts a child run, once however often the handler is replayed. It may be called inside a step. */
+  startChildWorkflow<Payload>(
+    task: Task<Payload, unknown> | WorkflowFunction<Payload, unknown> | string,
+    payload?: NoInfer<Payload>,
+    options?: ChildOptions,
+  ): Promise<WorkflowReference>;
+  /** A handle on any run of this environment. */
+  createWorkflowHandle(reference: WorkflowReference): WorkflowHandle;
+  /** Starts a child run, waits for it, and gives its output or throws its failure. */
+  call<Payload, Output>(
+    task: Task<Payload, Output> | WorkflowFunction<Payload, Output> | string,
+    payload?: NoInfer<Payload>,
+    options?: ChildOptions,
+  ): Promise<Output>;
+
+  /** The time when this was first reached. */
+  now(): Promise<Date>;
+  /** A stored random number, from 0 up to 1. */
+  random(): Promise<number>;
+  /** A stored random UUID. */
+  uuid(): Promise<string>;
+}

@@ -1,0 +1,89 @@
+import type { Comparison, Filter, FilterSubject, Json, ValueTest } from "../contracts/filter.ts";
+import type { RunRecord, StoredValue } from "../contracts/records.ts";
+
+type JsonObject = { readonly [key: string]: Json };
+
+/** Whether a run meets a filter. This is the meaning that every store's query must have. */
+export function matchesFilter(filter: Filter, run: RunRecord): boolean {
+  switch (filter.type) {
+    case "and":
+      return filter.filters.every((each) => matchesFilter(each, run));
+    case "or":
+      return filter.filters.some((each) => matchesFilter(each, run));
+    case "not":
+      return !matchesFilter(filter.filter, run);
+    case "status":
+      return filter.statuses.includes(run.state.status);
+    case "time": {
+      const time = run.state[filter.field];
+      return time !== undefined && ordered(filter.operator, time - filter.at);
+    }
+    case "value":
+      return passesTest(subjectOf(run, filter.subject), filter);
+  }
+}
+
+/** Whether a value passes a test. `undefined` is no value, and passes none. */
+export function passesTest(whole: Json | undefined, { path, operator, operand }: ValueTest): boolean {
+  const value = path.reduce(descend, whole);
+  if (value === undefined) return false;
+  if (operator === "eq") return equal(value, operand);
+  if (operator === "contains") return holds(value, operand);
+  if (operator === "in") return holds(operand, value);
+  if (typeof value === "number" && typeof operand === "number") return ordered(operator, value - operand);
+  return typeof value === "string" && typeof operand === "string" && ordered(operator, byCodePoint(value, operand));
+}
+
+/** Whether a key of a path can pick an item of a list. */
+export function isIndex(key: string): boolean {
+  return /^(0|[1-9]\d{0,8})$/.test(key);
+}
+
+function subjectOf({ id, payload, meta, state }: RunRecord, subject: FilterSubject): Json | undefined {
+  if (subject === "run_id") return id;
+  if (subject === "result" && state.status === "failed") return state.failure?.message;
+  return plain(subject === "payload" ? payload : subject === "meta" ? meta : state.output);
+}
+
+function plain(stored: StoredValue | undefined): Json | undefined {
+  try {
+    return stored && JSON.parse(stored.json);
+  } catch {
+    return undefined; // One damaged row must not break a search.
+  }
+}
+
+function descend(value: Json | undefined, key: string): Json | undefined {
+  if (Array.isArray(value)) return isIndex(key) ? value[Number(key)] : undefined;
+  return isObject(value) && Object.hasOwn(value, key) ? value[key] : undefined;
+}
+
+function equal(a: Json | undefined, b: Json | undefined): boolean {
+  if (Array.isArray(a) && Array.isArray(b)) {
+    return a.length === b.length && a.every((item, index) => equal(item, b[index]));
+  }
+  if (isObject(a) && isObject(b)) return Object.keys(a).length === Object.keys(b).length && holds(a, b);
+  return a === b;
+}
+
+function holds(whole: Json, part: Json): boolean {
+  if (Array.isArray(whole)) return whole.some((item) => equal(item, part));
+  if (typeof whole === "string") return typeof part === "string" && whole.includes(part);
+  return isObject(whole) && isObject(part) && Object.keys(part).every((key) => equal(descend(whole, key), part[key]));
+}
+
+function isObject(value: Json | undefined): value is JsonObject {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+function ordered(operator: Comparison, difference: number): boolean {
+  if (difference === 0) return operator === "eq" || operator === "lte" || operator === "gte";
+  return difference < 0 ? operator === "lt" || operator === "lte" : operator === "gt" || operator === "gte";
+}
+
+/** JavaScript's own order is by UTF-16 unit, which puts an emoji before U+FFFD. */
+function byCodePoint(a: string, b: string): number {
+  let index = 0;
+  while (index < a.length && a[index] === b[index]) index++;
+  return (a.codePointAt(index) ?? -1) - (b.codePointAt(index) ?? -1);
+}

@@ -1,0 +1,56 @@
+import type { StoredValue } from "../contracts/records.ts";
+import type { RunFailure, WaitingFor } from "../contracts/run.ts";
+import type { Retry } from "./backoff.ts";
+
+/** How an attempt came to its end. */
+export type Ending =
+  | { readonly type: "returned"; readonly output?: StoredValue; readonly outputError?: string }
+  | { readonly type: "threw"; readonly failure: RunFailure<StoredValue> }
+  /** Stopped by its signal: it ran out of time, or its handler gave up when told to. */
+  | { readonly type: "aborted"; readonly failure: RunFailure<StoredValue> }
+  | { readonly type: "released"; readonly delayMs: number; readonly reason?: string; readonly meta?: StoredValue }
+  /** It can do nothing until a wait ends. It knew of that many events in its inbox. */
+  | { readonly type: "parked"; readonly waitingFor: WaitingFor<number>; readonly messagesSeen: number }
+  /** It has done what its pending outcome was waiting for. `failure` is that of a step that could not be undone. */
+  | { readonly type: "wound_down"; readonly failure?: RunFailure<StoredValue> }
+  /** Given back unfinished by its worker, through no fault of the handler. */
+  | { readonly type: "handed_back"; readonly reason: string };
+
+/** An attempt has ended. */
+export interface AttemptEnded {
+  readonly type: "attempt_ended";
+  readonly ending: Ending;
+  readonly progress?: StoredValue;
+  readonly retry: Retry;
+  /** From 0 to 1, for the backoff's jitter. */
+  readonly random: number;
+  /** Its handler has stopped, so its worker can keep the lease and wind the run down, if that is needed. */
+  readonly canStay?: boolean;
+}
+
+/** A running attempt stores steps. */
+export interface StepsSaved {
+  readonly type: "steps_saved";
+  /** Whether any of them has settled. */
+  readonly advanced: boolean;
+  readonly hasChildren: boolean;
+  readonly hasCompensations: boolean;
+  readonly compensated: readonly { readonly step: string; readonly failure?: RunFailure<StoredValue> }[];
+}
+
+/** Something that happened to a run. */
+export type Fact =
+  | AttemptEnded
+  | StepsSaved
+  | { readonly type: "lease_expired" }
+  | { readonly type: "delivery_due" }
+  | { readonly type: "event_sent"; readonly name: string }
+  | { readonly type: "cancel"; readonly reason?: string }
+  | { readonly type: "descendants_cancelled"; readonly reason?: string };
+
+/** What a decision depends on, besides the run and the fact. */
+export interface Circumstances {
+  readonly now: number;
+  /** How long a wakeup for this run may go unanswered. Absent where workers poll, and none is sent again. */
+  readonly dispatchTimeoutMs?: number;
+}

@@ -1,0 +1,91 @@
+import type { ChildOptions, WorkflowReference } from "../authoring/durable.ts";
+import { noRetry } from "../authoring/retry.ts";
+import type { ResolvedTask, Task } from "../authoring/task.ts";
+import { functionOf, workflow as defineWorkflow, type WorkflowFunction } from "../authoring/workflow.ts";
+import type { RunRecord } from "../contracts/records.ts";
+import type { Draft } from "../engine/run_creator.ts";
+import { draftRun, timedOptionNames } from "../trigger/draft.ts";
+import { submit } from "../trigger/submit.ts";
+import { digestOf } from "../values/ids.ts";
+import { show } from "../values/text.ts";
+import { resultOf } from "./handle.ts";
+import { patiently } from "./host.ts";
+import type { Inside } from "./operation.ts";
+import type { Workflow } from "./workflow.ts";
+
+type Startable = Task | WorkflowFunction | string;
+
+/** `context.startChildWorkflow`. */
+export function startChild(
+  workflow: Workflow,
+  given: Startable,
+  payload?: unknown,
+  options: ChildOptions = {},
+): Promise<WorkflowReference> {
+  const task = taskOf(workflow, given);
+  task.triggering.options("options", options, timedOptionNames);
+  // Drafted now, so that the child gets the payload as it is at the call, and not as it is when the step starts.
+  let drafting: Promise<Draft> | undefined;
+  const draft = (): Promise<Draft> =>
+    drafting ??= draftRun(workflow.host.engine, task, payload, { actor: workflow.host.actor, ...options });
+  return workflow.work(
+    { kind: "child", name: task.id },
+    { retry: noRetry, uninterruptible: true, run: (inside) => create(workflow, inside, draft) },
+    ({ step }) => void (step.order === undefined && draft().catch(() => {})),
+  );
+}
+
+/** `context.call`. */
+export function call(
+  workflow: Workflow,
+  given: Startable,
+  payload?: unknown,
+  options?: ChildOptions,
+): Promise<unknown> {
+  return workflow.waiting(`call(${show(taskOf(workflow, given).id)})`, async () => {
+    const { runId } = await startChild(workflow, given, payload, options);
+    return await resultOf(workflow, runId);
+  });
+}
+
+async function create(
+  { host, scheduler }: Workflow,
+  inside: Inside,
+  drafted: () => Promise<Draft>,
+): Promise<WorkflowReference> {
+  const { engine, run: parent } = host;
+  const { step } = inside;
+  const index = inside.children++;
+  const children = step.children ??= [];
+  // An earlier try of this step, or the run that this one resumes, has started it.
+  const started = children[index];
+  if (started) return { runId: started };
+
+  const given = await drafted();
+  const draft: Draft = {
+    ...given,
+    id: given.idOrigin === "supplied" ? given.id : childId(parent, step.key, index),
+    idOrigin: "derived",
+    parentRunId: parent.id,
+    parentToken: host.token,
+    owner: parent.owner,
+    traceCarrier: given.traceCarrier ?? parent.traceCarrier,
+  };
+  await scheduler.journal.expectChildren();
+  const { run } = await patiently(host, () => submit(engine, draft, engine.creator.route([draft])));
+  while (children.length < index) children.push(null);
+  children[index] = run.id;
+  return { runId: run.id };
+}
+
+/** The same on every replay, so that a child is never started twice. It begins as its parent's does, to be stored near it. */
+function childId(parent: RunRecord, stepKey: string, index: number): string {
+  const start = /^run_\w{10}/.exec(parent.id)?.[0] ?? "run_";
+  return start + digestOf([parent.id, parent.createdAt, parent.nonce, stepKey, index]);
+}
+
+function taskOf({ host: { engine: { registry } } }: Workflow, given: Startable): ResolvedTask {
+  if (typeof given !== "function") return registry.task(given, "start");
+  for (const task of registry.tasks.values()) if (functionOf(task.definition) === given) return task;
+  return registry.task(defineWorkflow(given), "start");
+}

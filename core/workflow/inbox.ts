@@ -1,0 +1,61 @@
+import type { JournalEntry, StoredValue } from "../contracts/records.ts";
+import { type Host, patiently } from "./host.ts";
+import { readBody, type Step } from "./step.ts";
+
+/** An event that was sent to a run. All but `position` is the entry's body: a stored format. */
+export interface Message {
+  /** Its place in the inbox, from 1. */
+  readonly position: number;
+  readonly name: string;
+  readonly payload?: StoredValue;
+  /** When it was sent. */
+  readonly at: number;
+}
+
+export function messageEntry(key: string, { position, ...body }: Message): JournalEntry {
+  return { kind: "message", name: key, position, body: JSON.stringify(body) };
+}
+
+export function readMessage(entry: JournalEntry): Message {
+  return { position: entry.position, ...readBody<Omit<Message, "position">>(entry) };
+}
+
+/** The events of a run that no step has taken. Nothing is ever removed from the store: a step says which it took. */
+export class Inbox {
+  /** How many of the run's events have been read from the store. */
+  seen = 0;
+  readonly #unread = new Map<string, Set<Message>>();
+
+  constructor(readonly host: Host, readonly steps: ReadonlyMap<string, Step>) {}
+
+  /** Whether the run is known to have events that have not been read. */
+  get isBehind(): boolean {
+    return this.seen < (this.host.run.state.messages ?? 0);
+  }
+
+  async catchUp(): Promise<void> {
+    const { engine, run } = this.host;
+    const query = { runId: run.id, kind: "message", after: this.seen } as const;
+    const entries = await patiently(
+      this.host,
+      () => engine.store.call((storage, scope) => storage.listEntries(scope, query)),
+    );
+    // Events that came after the first reading cannot have been taken.
+    const taken = new Set(this.seen === 0 ? Array.from(this.steps.values(), ({ message }) => message) : []);
+    for (const message of entries.map(readMessage)) {
+      if (!taken.has(message.position)) {
+        this.#unread.set(message.name, (this.#unread.get(message.name) ?? new Set()).add(message));
+      }
+    }
+    this.seen = Math.max(run.state.messages ?? 0, entries.at(-1)?.position ?? 0);
+  }
+
+  /** The oldest unread event of a name. */
+  peek(name: string): Message | undefined {
+    return this.#unread.get(name)?.values().next().value;
+  }
+
+  take(message: Message): void {
+    this.#unread.get(message.name)!.delete(message);
+  }
+}

@@ -1,0 +1,100 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import type { RunRecord } from "../contracts/records.ts";
+import type { Message } from "./inbox.ts";
+import type { Step } from "./step.ts";
+
+/** A promise that knows whether anyone has asked for its value. Left alone, it never counts as an unhandled rejection. */
+export class WatchedPromise<T = unknown> extends Promise<T> {
+  static override get [Symbol.species](): PromiseConstructor {
+    return Promise;
+  }
+
+  /** One that settles as another promise does. */
+  static following(other: Promise<unknown>): WatchedPromise {
+    const watched = new WatchedPromise(() => {});
+    other.then(watched.resolve, watched.reject);
+    return watched;
+  }
+
+  isAwaited = false;
+  readonly resolve: (value: T | PromiseLike<T>) => void;
+  readonly reject: (error: unknown) => void;
+
+  /** @param onAwaited Called when someone first asks for its value. */
+  constructor(private readonly onAwaited: () => void) {
+    let settle!: [WatchedPromise<T>["resolve"], WatchedPromise<T>["reject"]];
+    super((...functions) => settle = functions);
+    [this.resolve, this.reject] = settle;
+    super.then(undefined, () => {});
+  }
+
+  override then<A = T, B = never>(
+    onFulfilled?: ((value: T) => A | PromiseLike<A>) | null,
+    onRejected?: ((reason: unknown) => B | PromiseLike<B>) | null,
+  ): Promise<A | B> {
+    if (!this.isAwaited) this.onAwaited();
+    this.isAwaited = true;
+    return super.then(onFulfilled, onRejected);
+  }
+}
+
+/** One call of a durable operation, from when the handler makes it until the handler is given its outcome. */
+export interface Operation {
+  readonly step: Step;
+  readonly promise: WatchedPromise;
+  /** How many outcomes the handler had been given before it made this call. */
+  readonly epoch: number;
+  /** The branch of a race that it was made in. */
+  readonly branch: Branch | undefined;
+  /** Stops its function, while that is running. */
+  abort?(reason: unknown): void;
+}
+
+/** What an operation waits for. The first of these to have happened ends the wait. */
+export interface Wait {
+  readonly until?: number;
+  readonly event?: string;
+  readonly runIds?: readonly string[];
+  /** So short that the attempt sits it out, and does not give up its slot. */
+  readonly brief?: boolean;
+  end(by: { readonly message?: Message; readonly run?: RunRecord }): Promise<void> | void;
+}
+
+/** One of the things that race. */
+export class Branch {
+  #closed = false;
+
+  constructor(readonly parent: Branch | undefined) {}
+
+  get isClosed(): boolean {
+    return this.#closed || this.parent?.isClosed === true;
+  }
+
+  close(): void {
+    this.#closed = true;
+  }
+}
+
+/** One try of a step's function. Durable operations called from inside it are plain calls, or are refused. */
+export interface Inside {
+  readonly step: Step;
+  readonly signal: AbortSignal;
+  readonly attempt: number;
+  /** How many children it has started, and how many events it has sent. */
+  children: number;
+  sends: number;
+  /** Runs that it found unfinished. */
+  readonly watched: Set<string>;
+  /** It has tried to wait, so its outcome means nothing. */
+  spoiled?: true;
+}
+
+/** Where in a handler the running code is. */
+export interface Place {
+  /** The workflow that it belongs to. A handler may execute another run inline, whose code is not within its step. */
+  readonly owner: object;
+  readonly branch?: Branch;
+  readonly inside?: Inside;
+}
+
+export const places: AsyncLocalStorage<Place> = new AsyncLocalStorage();

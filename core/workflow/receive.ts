@@ -1,0 +1,81 @@
+import type { ReceiveOptions, SaveOptions, StepContext } from "../authoring/durable.ts";
+import { readSchema, validate } from "../authoring/schema.ts";
+import type { StoredValue } from "../contracts/records.ts";
+import type { RunFailure } from "../contracts/run.ts";
+import { decodeValue } from "../values/decode.ts";
+import { encodeValue } from "../values/encode.ts";
+import { toFailure } from "../values/failure.ts";
+import { show } from "../values/text.ts";
+import type { Message } from "./inbox.ts";
+import type { Operation } from "./operation.ts";
+import { saveAs } from "./save.ts";
+import type { Workflow } from "./workflow.ts";
+
+/** `context.receive`. */
+export function receive(workflow: Workflow, name: string, options: ReceiveOptions = {}): Promise<unknown> {
+  const { scheduler, input, host } = workflow;
+  input.id("an event's name", name);
+  const { timeout } = input.options("the options of receive", options, ["timeout", "schema"]);
+  const timeoutMs = timeout === undefined ? undefined : input.duration("the timeout of receive", timeout);
+  const schema = readSchema(input, "the schema of receive", options.schema);
+
+  /** The step says which event it took, so taking it and recording that are one write. */
+  const take = async (operation: Operation, message: Message): Promise<void> => {
+    let outcome: Parameters<typeof scheduler.settle>[1] = { value: message.payload };
+    try {
+      const what = `event ${show(name)}`;
+      if (schema) {
+        outcome = {
+          value: await encodeValue(
+            await validate(input, what, schema, decodeValue(message.payload)),
+            what,
+            input,
+            host.engine.limits,
+          ),
+        };
+      }
+    } catch (error) {
+      outcome = { failure: toFailure(error) };
+    }
+    operation.step.message = message.position;
+    scheduler.settle(operation, outcome);
+  };
+
+  return workflow.waiting(
+    `receive(${show(name)})`,
+    () =>
+      scheduler.ask({ kind: "receive", name, named: true }, (operation) => {
+        const { step } = operation;
+        if (timeoutMs !== undefined) step.deadline ??= step.startedAt + timeoutMs;
+        scheduler.wait(operation, {
+          event: name,
+          until: step.deadline,
+          end: ({ message }) =>
+            message
+              ? take(operation, message)
+              : scheduler.settle(operation, { failure: timedOut(`No event ${show(name)} came`, step) }),
+        });
+      }),
+  );
+}
+
+/** `context.handle`. */
+export function handle(
+  workflow: Workflow,
+  name: string,
+  fn: (payload: unknown, step: StepContext) => unknown,
+  options?: SaveOptions,
+): Promise<unknown> {
+  workflow.input.id("an event's name", name);
+  workflow.input.callback("the function of handle", fn);
+  return workflow.waiting(`handle(${show(name)})`, async () => {
+    const payload = await receive(workflow, name);
+    return await saveAs(workflow, { kind: "save", name: `handle ${name}` }, (step) => fn(payload, step), options);
+  });
+}
+
+/** The failure of a step whose deadline has passed. */
+export function timedOut(what: string, { startedAt, deadline }: Operation["step"]): RunFailure<StoredValue> {
+  const message = `${what} within the timeout of ${deadline! - startedAt}ms.`;
+  return { code: "timed_out", name: "RunlaneError", message, retryable: false };
+}

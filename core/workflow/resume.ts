@@ -1,0 +1,52 @@
+import type { JournalEntry, RunRecord } from "../contracts/records.ts";
+import type { Engine } from "../engine/engine.ts";
+import { isSettled, readStep, type Step, stepEntry } from "./step.ts";
+
+/** The journal with which a new run takes up where a failed one went wrong. */
+export async function resumedJournal({ store }: Engine, source: RunRecord): Promise<JournalEntry[]> {
+  const read = (kind: "step" | "message"): Promise<JournalEntry[]> =>
+    store.retrying((storage, scope) => storage.listEntries(scope, { runId: source.id, kind }));
+  const [steps, messages] = await Promise.all([read("step"), read("message")]);
+
+  const sound = soundSteps(steps.map(readStep));
+  const children = await Promise.all(
+    sound.flatMap(({ children = [] }) => children).map((id) => id ? store.getRun(id) : undefined),
+  );
+  const usable = new Set(
+    children.flatMap((run) => run && run.state.status !== "failed" && run.state.status !== "cancelled" ? run.id : []),
+  );
+  const kept = withoutFailedChildren(sound, usable);
+
+  // Events keep their places, so the steps that took some of them still say which.
+  return [...kept.map(stepEntry), ...messages];
+}
+
+/** The steps that settled before the first one that failed or was undone, in that order. */
+function soundSteps(steps: readonly Step[]): Step[] {
+  const settled = steps.filter(isSettled).sort((a, b) => a.order! - b.order!);
+  const first = settled.findIndex(({ status, compensable }) => status === "failed" || compensable);
+  return first === -1 ? settled : settled.slice(0, first);
+}
+
+/**
+ * A step that started a child which then failed is run again, and keeps its other children. What was learnt about
+ * children after that, by `ensure`, is learnt again.
+ */
+function withoutFailedChildren(steps: readonly Step[], usable: ReadonlySet<string>): Step[] {
+  let restarts = false;
+  return steps.flatMap((step): Step[] => {
+    const { key, position, kind, name, named, startedAt, children = [] } = step;
+    if (children.every((id) => id === null || usable.has(id))) return restarts && kind === "ensure" ? [] : [step];
+    restarts = true;
+    return [{
+      key,
+      position,
+      kind,
+      name,
+      named,
+      startedAt,
+      status: "pending",
+      children: children.map((id) => usable.has(id!) ? id : null),
+    }];
+  });
+}

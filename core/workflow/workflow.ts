@@ -1,0 +1,120 @@
+import { RunlaneError } from "../contracts/errors.ts";
+import type { Logger } from "../contracts/logger.ts";
+import { after } from "../engine/timers.ts";
+import type { Ending } from "../lifecycle/facts.ts";
+import type { Input } from "../values/input.ts";
+import type { Host } from "./host.ts";
+import type { StepName } from "./journal.ts";
+import { logEntry, maxLines } from "./log.ts";
+import { type Inside, type Operation, WatchedPromise } from "./operation.ts";
+import { Scheduler } from "./scheduler.ts";
+import { beginWork, type Work } from "./work.ts";
+
+/** Log lines go with the next write, or by themselves after this long, so that a long step can be followed. */
+const logDelayMs = 500;
+
+/** Given a step's result, the work that undoes the step. */
+export type Compensation = (result: unknown) => Work;
+
+/** The durable side of one attempt. A handler that uses no durable operation and no logger never has one. */
+export class Workflow {
+  readonly scheduler: Scheduler;
+  /** Told how to undo each step that can be undone, by the step's key. Only a run that is winding down cares. */
+  onCompensation: ((key: string, compensation: Compensation) => void) | undefined;
+  readonly input: Input;
+  /** Every wait so far, and what to call it in a message. */
+  readonly #waits: [WatchedPromise, string][] = [];
+  /** Until the handler has been given the outcome of this order, it is repeating what it did before. */
+  #liveFrom = 0;
+  #lines = 0;
+  #cancelLogFlush: (() => void) | undefined;
+
+  constructor(readonly host: Host) {
+    this.scheduler = new Scheduler(host);
+    this.input = host.task.running;
+  }
+
+  /** Reads the steps of earlier attempts. */
+  async load(): Promise<void> {
+    const { journal } = this.scheduler;
+    await journal.load();
+    // If it was waiting, it had also done all that follows its last outcome.
+    const wasWaiting = [...journal.steps.values()].some(({ status, children }) => status === "pending" && !children);
+    this.#liveFrom = journal.lastOrder + (wasWaiting ? 1 : 0);
+  }
+
+  /** The try that the running code is inside, if any. */
+  get inside(): Inside | undefined {
+    return this.scheduler.place?.inside;
+  }
+
+  /** A step that runs a function. Inside another step it is a plain call, since that one's result is what is stored. */
+  work<T>(name: StepName, work: Work, onOpen?: (operation: Operation) => void): Promise<T> {
+    const { inside, scheduler } = this;
+    if (inside) return (async () => await work.run(inside) as T)();
+    return scheduler.ask(name, (operation) => beginWork(scheduler, operation, work), onOpen) as Promise<T>;
+  }
+
+  /** Something that may have to wait, which `open` begins. It must be awaited, and cannot be used inside a step. */
+  waiting<T>(what: string, open: () => Promise<T>): Promise<T> {
+    const opened = this.inside ? Promise.reject(this.refuseWait(what)) : open();
+    const watched = opened instanceof WatchedPromise ? opened : WatchedPromise.following(opened);
+    this.#waits.push([watched, what]);
+    return watched as Promise<T>;
+  }
+
+  /** Fails the run, because a step's function has tried to wait. Gives the error to throw there. */
+  refuseWait(what: string): RunlaneError {
+    const inside = this.inside!;
+    const message =
+      `Cannot use ${what} inside step ${JSON.stringify(inside.step.name)}: a step's function cannot wait ` +
+      `durably. Wait before or after the step.`;
+    const error = new RunlaneError({ code: "invalid_run_state", message });
+    if (inside.step.kind !== "compensation") inside.spoiled = true;
+    this.scheduler.fail(error);
+    return error;
+  }
+
+  /** Passes a line on and stores it, unless an earlier attempt already has. */
+  log(level: keyof Logger, message: string, fields?: Record<string, unknown>): void {
+    const { host: { engine, run, task }, scheduler } = this;
+    if (!this.inside && (scheduler.reached < this.#liveFrom || run.state.pendingOutcome)) return;
+    const attempt = run.state.attempts;
+    engine.logger[level]({ ...fields, runId: run.id, taskId: task.id, attempt }, message);
+    if (this.host.ended || this.#lines === maxLines) return;
+    scheduler.journal.note(logEntry(++this.#lines, { level, attempt, at: engine.clock.now() }, message, fields));
+    this.#cancelLogFlush ??= after(logDelayMs, () => {
+      this.#cancelLogFlush = undefined;
+      scheduler.journal.flush();
+    });
+  }
+
+  /** How the attempt ends, given how its handler did. Resolves once every step that was in flight is stored. */
+  async conclude(ending: Ending): Promise<Ending> {
+    const { scheduler } = this;
+    if (ending.type === "returned" && !scheduler.ending && !this.host.isCancellationRequested) {
+      const forgotten = this.#waits.find(([promise]) => !promise.isAwaited)?.[1];
+      if (forgotten === undefined) await this.#finishLooseSteps();
+      else {
+        const message = `The handler returned without ever awaiting ${forgotten}. Put "await" before it.`;
+        scheduler.fail(new RunlaneError({ code: "invalid_run_state", message }));
+      }
+      // What is still open has lost a native race.
+      if (!scheduler.ending) scheduler.close(() => true, "The run has finished.");
+    }
+    return await scheduler.conclude(ending);
+  }
+
+  /** The attempt has ended. */
+  dispose(): void {
+    this.#cancelLogFlush?.();
+    this.scheduler.poke();
+  }
+
+  /** Steps that the handler started and did not wait for are run to their end. */
+  async #finishLooseSteps(): Promise<void> {
+    const { open, halted } = this.scheduler;
+    const loose = [...open].filter(({ promise }) => !promise.isAwaited).map(({ promise }) => promise);
+    if (loose.length > 0) await Promise.race([Promise.allSettled(loose), halted]);
+  }
+}
