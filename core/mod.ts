@@ -27,6 +27,7 @@ export { WorkerMode, type WorkerOptions } from "./execution/worker_options.ts";
 export type { TickLimits, TickResult } from "./maintenance/tick.ts";
 
 export type { CancelOptions } from "./operator/cancel.ts";
+export type { Finding } from "./operator/diagnose.ts";
 export type { ListEventsOptions, RunAttempt } from "./operator/history.ts";
 export type { ListRunsOptions } from "./operator/list.ts";
 export type { Page, PageOptions } from "./operator/page.ts";
@@ -35,8 +36,10 @@ export type { QueueStats } from "./operator/queues.ts";
 export type { RepeatOptions, RetryOptions } from "./operator/repeat.ts";
 export type { ResultOptions } from "./operator/result.ts";
 export type { Runs } from "./operator/runs.ts";
+export type { ScheduleStatus } from "./operator/schedules.ts";
 export type { SearchOptions } from "./operator/search.ts";
 export type { SendOptions } from "./operator/send.ts";
+export type { LiveWorker } from "./operator/workers.ts";
 export type { FilterTerm, PathTerm, RunFilter } from "./filter/parse.ts";
 export type { RunLogLine } from "./workflow/log.ts";
 export type { RunStep, StepKind, StepStatus } from "./workflow/step.ts";

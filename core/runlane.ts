@@ -12,8 +12,11 @@ import type { ExecutionOptions } from "./execution/lease_terms.ts";
 import type { Worker } from "./execution/worker.ts";
 import type { WorkerOptions } from "./execution/worker_options.ts";
 import type { TickLimits, TickResult } from "./maintenance/tick.ts";
+import type { Finding } from "./operator/diagnose.ts";
 import type { QueueStats } from "./operator/queues.ts";
 import type { Runs } from "./operator/runs.ts";
+import type { ScheduleStatus } from "./operator/schedules.ts";
+import type { LiveWorker } from "./operator/workers.ts";
 import type { TransactionOptions, TriggerItem, TriggerManyResult, TriggerOptions } from "./trigger/trigger.ts";
 
 /** Attaches to a runtime, as tracing or a notification channel does. */
@@ -97,4 +100,10 @@ export interface Runlane<Tasks extends TaskCatalog = TaskCatalog> extends AsyncD
   resumeQueue(queue: Queue | string): Promise<void>;
   /** What each queue holds, in the order of their names. */
   stats(): Promise<QueueStats[]>;
+  /** Its schedules or, if it has no tasks, those that the store knows, each with `next` coming times (1 by default). */
+  schedules(options?: { readonly next?: number }): Promise<ScheduleStatus[]>;
+  /** The live workers of its environment, in any process. */
+  workers(): Promise<LiveWorker[]>;
+  /** Looks for what keeps work from being done. It changes nothing, and reports a store that it cannot use. */
+  diagnose(): Promise<Finding[]>;
 }

@@ -1,6 +1,7 @@
 import { createLane, type Lane, type Storage } from "@runlane/core";
 import { Pool } from "./connection/pool.ts";
 import { type PostgresOptions, readOptions } from "./options.ts";
+import { migratePostgres } from "./schema/migrate.ts";
 import { storageOn } from "./storage/storage.ts";
 import { NotifyTransport } from "./transport.ts";
 
@@ -14,10 +15,14 @@ import { NotifyTransport } from "./transport.ts";
  */
 export function postgresLane(options: PostgresOptions): Lane {
   const pool = new Pool(readOptions("create the PostgreSQL lane", options));
-  return createLane({ storage: storageOn(pool), transport: new NotifyTransport(pool) });
+  return createLane({ storage: migratable(pool, options), transport: new NotifyTransport(pool) });
 }
 
 /** The store alone, to be paired with another transport by `createLane`. */
 export function postgresStorage(options: PostgresOptions): Storage {
-  return storageOn(new Pool(readOptions("create the PostgreSQL storage", options)));
+  return migratable(new Pool(readOptions("create the PostgreSQL storage", options)), options);
+}
+
+function migratable(pool: Pool, options: PostgresOptions): Storage {
+  return { ...storageOn(pool), migrate: ({ dryRun }) => migratePostgres({ ...options, dryRun }) };
 }

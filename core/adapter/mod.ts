@@ -9,7 +9,7 @@ export type { Filter, FilterSubject, ValueTest } from "../contracts/filter.ts";
 export type { OutboxMessage } from "../contracts/outbox.ts";
 export type { EventRecord, JournalEntry, JournalKind, RunRecord, RunState, StoredValue } from "../contracts/records.ts";
 export { type FinishedStatus, isFinished } from "../contracts/status.ts";
-export type { AdapterContext, Scope, Storage, StorageCapabilities } from "../contracts/storage.ts";
+export type { AdapterContext, Migration, Scope, Storage, StorageCapabilities } from "../contracts/storage.ts";
 export { sortTime } from "../contracts/storage_reads.ts";
 export type {
   EventQuery,

@@ -60,6 +60,16 @@ export interface AdapterContext {
   readonly logger: Logger;
 }
 
+/** What `Storage.migrate` did, or would do. */
+export interface Migration {
+  /** The format version that it found; 0 for none. */
+  readonly from: number;
+  /** The format version of this Runlane. */
+  readonly to: number;
+  /** The statements that lead from one to the other. Empty if there is nothing to do. */
+  readonly sql: string;
+}
+
 /**
  * Where runs live. Core decides every change; a store writes it atomically, and holds no lifecycle rules.
  *
@@ -86,6 +96,11 @@ export interface Storage {
   close(): Promise<void>;
   /** The clock that all users of a shared store follow, in whole milliseconds since the epoch. */
   readClock?(): Promise<number>;
+  /**
+   * Brings the stored format up to date, whether or not the store is started. With `dryRun` it only reads, and creates
+   * nothing. A store that keeps no format leaves this out.
+   */
+  migrate?(options: { readonly dryRun: boolean }): Promise<Migration>;
 
   /** Creates runs, in order: a later item sees the keys and ids that an earlier one took. A refused one takes none. */
   create(scope: Scope, runs: readonly NewRun[]): Promise<CreateResult[]>;

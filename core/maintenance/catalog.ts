@@ -8,6 +8,15 @@ export const presenceIntervalMs = 20_000;
 /** How long a definition stays in the catalog after the last worker that knew it. */
 const definitionTtlMs = 7 * 24 * 3_600_000;
 
+/** The body of a worker's catalog item: a stored format. */
+export interface Presence {
+  readonly workerId: string;
+  readonly queues: readonly string[];
+  readonly taskIds: readonly string[];
+  readonly concurrency: number;
+  readonly seenAt: number;
+}
+
 /**
  * Records that a worker is alive, with the definitions that it runs, or that it has left. Workers may share a name,
  * but no `key`.
@@ -28,7 +37,9 @@ export async function announceWorker(
     const tasks = [...registry.tasks.values()];
     const queues = [...registry.queues.values()];
     const served = (worker.queues ?? queues).map(({ name }) => name);
-    const presence = { workerId: worker.workerId, queues: served, concurrency: worker.concurrency, seenAt: now };
+    const { workerId, concurrency } = worker;
+    const taskIds = [...registry.tasks.keys()];
+    const presence: Presence = { workerId, queues: served, taskIds, concurrency, seenAt: now };
     return storage.putCatalog(scope, [
       item("worker", key, presence, 3 * presenceIntervalMs),
       ...queues.map(({ name, concurrencyLimit, rateLimit }) => item("queue", name, { concurrencyLimit, rateLimit })),

@@ -35,3 +35,16 @@ export function dueOccurrences({ timing, startAt, catchUp }: ResolvedSchedule, f
     }
   }
 }
+
+/** The first occurrence after both `from` and `time`, if there is one. */
+export function nextOccurrence({ timing, startAt }: ResolvedSchedule, from: number, time: number): number | undefined {
+  const after = Math.max(from, time);
+  switch (timing.type) {
+    case "once":
+      return timing.at > after ? timing.at : undefined;
+    case "every":
+      return after - (after - (startAt ?? from)) % timing.everyMs + timing.everyMs;
+    case "cron":
+      return timing.cron.nextRun(new Date(after))?.getTime();
+  }
+}

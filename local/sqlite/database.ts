@@ -1,9 +1,10 @@
 import type { DatabaseSync } from "node:sqlite";
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import { RunlaneError } from "@runlane/core";
+import type { Migration } from "@runlane/core/adapter";
 import type { Database, Tables } from "../storage/tables.ts";
 import { SqliteHistory } from "./history_table.ts";
-import { loadSqlite, openFile } from "./open.ts";
+import { loadSqlite, openFile, pendingMigration } from "./open.ts";
 import { SqliteRuns } from "./run_table.ts";
 import {
   Scoped,
@@ -28,15 +29,13 @@ export class SqliteDatabase implements Database {
   constructor(readonly path: string, readonly lockPatienceMs: number = defaultLockPatienceMs) {}
 
   async start(): Promise<void> {
-    if (this.#sql) return;
-    const Sqlite = await loadSqlite();
-    try {
-      this.#sql = new Statements(await this.#whenFree(() => openFile(Sqlite, this.path)));
-    } catch (cause) {
-      if (cause instanceof RunlaneError) throw cause;
-      const message = `Cannot open ${JSON.stringify(this.path)} as a SQLite file: ${(cause as Error).message}`;
-      throw new RunlaneError({ code: "configuration_invalid", message, cause });
-    }
+    if (!this.#sql) this.#sql = new Statements(await this.#opening(openFile));
+  }
+
+  async migrate({ dryRun }: { readonly dryRun: boolean }): Promise<Migration> {
+    const pending = await this.#opening(pendingMigration);
+    if (!dryRun) (await this.#opening(openFile)).close();
+    return pending;
   }
 
   close(): Promise<void> {
@@ -63,6 +62,17 @@ export class SqliteDatabase implements Database {
     // The call blocked the event loop. One turn of it lets the callers who came meanwhile gather into the next batch.
     await nextTurn();
     return result;
+  }
+
+  async #opening<T>(open: (Sqlite: typeof DatabaseSync, path: string) => T): Promise<T> {
+    const Sqlite = await loadSqlite();
+    try {
+      return await this.#whenFree(() => open(Sqlite, this.path));
+    } catch (cause) {
+      if (cause instanceof RunlaneError) throw cause;
+      const message = `Cannot open ${JSON.stringify(this.path)} as a SQLite file: ${(cause as Error).message}`;
+      throw new RunlaneError({ code: "configuration_invalid", message, cause });
+    }
   }
 
   #transact<T>(begin: string, environment: string, work: (tables: Tables) => T): T {

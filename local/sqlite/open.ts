@@ -1,8 +1,9 @@
-import { mkdirSync } from "node:fs";
+import { existsSync, mkdirSync } from "node:fs";
 import { dirname } from "node:path";
 import process from "node:process";
 import type { DatabaseSync } from "node:sqlite";
 import { RunlaneError } from "@runlane/core";
+import type { Migration } from "@runlane/core/adapter";
 import { addFilterFunction } from "./filter.ts";
 import { applicationId, migrations } from "./schema.ts";
 
@@ -35,11 +36,27 @@ export function openFile(Sqlite: typeof DatabaseSync, path: string): DatabaseSyn
   }
 }
 
+/** What opening a file would do to it. This neither creates nor changes it. */
+export function pendingMigration(Sqlite: typeof DatabaseSync, path: string): Migration {
+  const database = existsSync(path) ? new Sqlite(path) : undefined;
+  try {
+    const from = database ? versionOf(database, path) : 0;
+    return { from, to: migrations.length, sql: from === migrations.length ? "" : upgrade(from) };
+  } finally {
+    database?.close();
+  }
+}
+
 function migrate(database: DatabaseSync, path: string): void {
   database.exec("begin immediate");
   // Read again under the lock: another process may have been here first.
-  for (const migration of migrations.slice(versionOf(database, path))) database.exec(migration);
-  database.exec(`pragma application_id = ${applicationId}; pragma user_version = ${migrations.length}; commit`);
+  database.exec(upgrade(versionOf(database, path)));
+  database.exec("commit");
+}
+
+function upgrade(from: number): string {
+  const stamp = [`pragma application_id = ${applicationId};`, `pragma user_version = ${migrations.length};`];
+  return [...migrations.slice(from), ...stamp].join("\n");
 }
 
 function versionOf(database: DatabaseSync, path: string): number {

@@ -24,6 +24,7 @@ export function tableStorage(name: string, capabilities: StorageCapabilities, da
     start: (context) => database.start(context),
     close: () => database.close(),
     readClock: database.readClock?.bind(database),
+    migrate: database.migrate?.bind(database),
 
     create: (scope, items) => write(scope, (tables) => items.map((item) => createRun(tables, item, scope.now))),
     createClaimed: (scope, item, claim) =>

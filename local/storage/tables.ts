@@ -6,6 +6,7 @@ import type {
   EventRecord,
   JournalEntry,
   JournalQuery,
+  Migration,
   OutboxMessage,
   RunQuery,
   RunRecord,
@@ -21,6 +22,7 @@ export interface Database {
   start(context: AdapterContext): Promise<void>;
   close(): Promise<void>;
   readClock?(): Promise<number>;
+  migrate?(options: { readonly dryRun: boolean }): Promise<Migration>;
   /** Runs `work` on one environment's tables, seeing one state of them. */
   read<T>(environment: string, work: (tables: Tables) => T): Promise<T>;
   /** Runs `work` with no other writer, and commits what it did. */
