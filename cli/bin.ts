@@ -6,4 +6,5 @@
 import process from "node:process";
 import { runRunlaneCli } from "./run.ts";
 
-process.exitCode = (await runRunlaneCli()).exitCode;
+// An application's modules may leave timers and connections open, which must not keep a finished command alive.
+process.exit((await runRunlaneCli()).exitCode);

@@ -1,0 +1,24 @@
+import type { Command } from "../syntax/command.ts";
+import { cancel } from "./cancel.ts";
+import { dev } from "./dev.ts";
+import { doctor } from "./doctor.ts";
+import { init, initConfig } from "./init.ts";
+import { migrate } from "./migrate.ts";
+import { prune } from "./prune.ts";
+import { pauseQueue, queues, resumeQueue } from "./queues.ts";
+import { rerun, retry } from "./repeat.ts";
+import { getRun, listRuns, searchRuns } from "./runs.ts";
+import { schedules } from "./schedules.ts";
+import { send } from "./send.ts";
+import { tick } from "./tick.ts";
+import { trigger } from "./trigger.ts";
+import { work } from "./work.ts";
+import { workers } from "./workers.ts";
+
+/** Every command, under its heading in the help. */
+export const commandGroups: Readonly<Record<string, readonly Command[]>> = {
+  "Execute": [dev, work, tick],
+  "Runs": [trigger, listRuns, searchRuns, getRun, send, cancel, retry, rerun, prune],
+  "Operate": [queues, pauseQueue, resumeQueue, schedules, workers, doctor],
+  "Set up": [init, initConfig, migrate],
+};

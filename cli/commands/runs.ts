@@ -1,0 +1,110 @@
+import type { RunFilter } from "@runlane/core";
+import { CommandError } from "../failure.ts";
+import { jsonObject } from "../input/json.ts";
+import { indent } from "../output/layout.ts";
+import { type Line, styled } from "../output/text.ts";
+import { type Command, command } from "../syntax/command.ts";
+import { optional, required, toggle } from "../syntax/parameter.ts";
+import { anyOfIds, choice, choices, id, integer, text, time } from "../syntax/readers.ts";
+import { eventLines, logLines, stackLines, stepLines } from "../views/history.ts";
+import { moreHint } from "../views/phrases.ts";
+import { runCard, runTable } from "../views/run.ts";
+import { runStatuses } from "../views/status.ts";
+import { runId } from "./parameters.ts";
+
+const taskIds = optional("--task <tasks...>", "Only runs of these tasks", anyOfIds);
+const page = {
+  limit: optional("--limit <count>", "The size of the page (default: 50)", integer(1, 1000)),
+  cursor: optional("--cursor <cursor>", "Go on after an earlier page", text),
+};
+const sortFields = ["created_at", "updated_at", "run_at"] as const;
+
+export const listRuns: Command = command({
+  name: "runs list",
+  summary: "List runs, newest first",
+  examples: ["--status failed cancelled --queue emails", "--created-from 2026-05-01 --sort-direction asc"],
+  needs: "store",
+  forwarded: true,
+  parameters: {
+    statuses: optional("--status <statuses...>", `Only these of ${runStatuses.join(", ")}`, choices(runStatuses)),
+    taskIds,
+    queues: optional("--queue <queues...>", "Only runs in these queues", anyOfIds),
+    sourceRunId: optional("--source-run <run>", "Only retries and reruns of this run", id),
+    parentRunId: optional("--parent-run <run>", "Only children of this run", id),
+    createdFrom: optional("--created-from <date>", "Created at or after this time", time),
+    createdTo: optional("--created-to <date>", "Created at or before this time", time),
+    updatedFrom: optional("--updated-from <date>", "Last updated at or after this time", time),
+    updatedTo: optional("--updated-to <date>", "Last updated at or before this time", time),
+    runAtFrom: optional("--run-at-from <date>", "Due at or after this time", time),
+    runAtTo: optional("--run-at-to <date>", "Due at or before this time", time),
+    sortBy: optional("--sort-by <field>", `One of ${sortFields.join(", ")} (default: created_at)`, choice(sortFields)),
+    sortDirection: optional("--sort-direction <direction>", "asc or desc (default: desc)", choice(["asc", "desc"])),
+    ...page,
+  },
+  async run(values, { open, output }): Promise<void> {
+    const { createdFrom, createdTo, updatedFrom, updatedTo, runAtFrom, runAtTo, ...options } = values;
+    const range = (from?: string, to?: string): { from?: string; to?: string } | undefined =>
+      from ?? to ? { from, to } : undefined;
+    const found = await (await open()).runs.list({
+      ...options,
+      createdAt: range(createdFrom, createdTo),
+      updatedAt: range(updatedFrom, updatedTo),
+      runAt: range(runAtFrom, runAtTo),
+    });
+    output.result(found, runTable(found));
+  },
+});
+
+export const searchRuns: Command = command({
+  name: "runs search",
+  summary: "Find runs by payload, output, status or time",
+  examples: [`'{"payload":{"path":"user.id","eq":42}}'`, "@filter.json --task emails.send"],
+  needs: "store",
+  forwarded: true,
+  parameters: { filter: required("<filter>", "JSON, @file, or - for standard input", jsonObject), taskIds, ...page },
+  async run({ filter, ...options }, { open, output }): Promise<void> {
+    const found = await (await open()).runs.search({ ...options, filter: filter as RunFilter });
+    output.result(found, runTable(found));
+  },
+});
+
+export const getRun: Command = command({
+  name: "runs get",
+  summary: "Show one run",
+  needs: "store",
+  forwarded: true,
+  parameters: {
+    runId,
+    events: toggle("--events", "Also a page of its history"),
+    steps: toggle("--steps", "Also its steps"),
+    logs: toggle("--logs", "Also what its handler logged"),
+    ...page,
+  },
+  check({ events, limit, cursor }, input): void {
+    if (!events && (limit ?? cursor) !== undefined) input.refuse("--limit and --cursor go with --events.");
+  },
+  async run({ runId, limit, cursor, ...wanted }, { open, output }): Promise<void> {
+    const { runs, environment } = await open();
+    const run = await runs.get(runId);
+    if (!run) {
+      const message = `There is no run ${JSON.stringify(runId)} in environment ${JSON.stringify(environment.name)}.`;
+      throw Object.assign(new CommandError("run_not_found", message), { meta: { runId } });
+    }
+    const steps = wanted.steps ? await runs.steps(runId) : undefined;
+    const logs = wanted.logs ? await runs.logs(runId) : undefined;
+    const events = wanted.events ? await runs.events(runId, { limit, cursor }) : undefined;
+    output.result({ run, events, steps, logs }, [
+      [styled("bold", run.id)],
+      ...runCard(run),
+      ...section("stack", run.failure?.stack === undefined ? undefined : stackLines(run.failure.stack)),
+      ...section("steps", steps && stepLines(steps)),
+      ...section("logs", logs && logLines(logs)),
+      ...section("events", events && eventLines(events.data)),
+      ...moreHint(events?.nextCursor),
+    ]);
+  },
+});
+
+function section(title: string, lines: Line[] | undefined): Line[] {
+  return lines ? [[], [styled("bold", title)], ...indent(lines.length > 0 ? lines : [["none"]])] : [];
+}

@@ -1,0 +1,64 @@
+import type { Runlane } from "@runlane/core";
+import { forward } from "./bridge/client.ts";
+import { serve } from "./bridge/server.ts";
+import { commandGroups } from "./commands/groups.ts";
+import type { RunlaneLoader } from "./config.ts";
+import { exitCodeOf, toFailure } from "./failure.ts";
+import type { Terminal } from "./output/terminal.ts";
+import { findSource, type Source } from "./runtime/source.ts";
+import { watchSignals } from "./signals.ts";
+import type { Context } from "./syntax/command.ts";
+import type { Invocation } from "./syntax/parse.ts";
+import { readValues } from "./syntax/values.ts";
+
+const forwardable = Object.values(commandGroups).flat().filter((command) => command.forwarded);
+
+/** Runs a parsed command, here or in the `runlane dev` that holds its runs, and gives its exit code. */
+export async function execute(invocation: Invocation, output: Terminal, loadRuntime?: RunlaneLoader): Promise<number> {
+  const { command, globals } = invocation;
+  const values = await readValues(invocation);
+  const source = command.needs && findSource(command, globals, loadRuntime);
+
+  const stop = new AbortController();
+  const { signal } = stop;
+  void output.gone.then(() => stop.abort());
+  const unwatch = command.graceful ? watchSignals(stop, output) : undefined;
+  let runtime: Runlane | undefined;
+  const context: Context = {
+    output,
+    signal,
+    load: async () => runtime ??= await source!.load(),
+    async open(): Promise<Runlane> {
+      if (runtime) return runtime;
+      const loaded = await context.load();
+      await source!.check?.(loaded);
+      await loaded.start();
+      return loaded;
+    },
+    share: (onCommand) => serve(source!.key!, forwardable, context, onCommand),
+  };
+  try {
+    const request = { name: command.name, values };
+    const relayed = command.forwarded && source?.key ? await forward(source.key, request, context) : undefined;
+    const exitCode = relayed ?? await command.run(values, context) ?? 0;
+    if (command.forwarded && isForgetful(source, runtime)) output.note(forgetful);
+    return exitCode;
+  } catch (error) {
+    const failure = toFailure(error);
+    output.error(failure);
+    if (failure.code === "run_not_found" && isForgetful(source, runtime)) output.note(forgetful);
+    return exitCodeOf(error);
+  } finally {
+    try {
+      await runtime?.close();
+    } finally {
+      unwatch?.();
+    }
+  }
+}
+
+const forgetful = "This lane keeps runs in memory and runlane dev is not running, so no run outlives this command.";
+
+function isForgetful(source: Source | undefined, runtime: Runlane | undefined): boolean {
+  return source?.kind === "config" && runtime?.lane.storage.capabilities.processLocalState === true;
+}

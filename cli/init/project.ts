@@ -1,0 +1,71 @@
+import { existsSync } from "node:fs";
+import { dirname, join, relative, resolve, sep } from "node:path";
+import process from "node:process";
+import { fileURLToPath } from "node:url";
+
+/** The names that a project imports Runlane by. */
+export interface Packages {
+  readonly core: string;
+  readonly local: string;
+  readonly cli: string;
+}
+
+/** How a folder reaches Runlane. */
+export interface Project {
+  readonly packages: Packages;
+  /** The packages that it has yet to install. */
+  readonly missing: readonly string[];
+  /** What to type for `runlane` there. */
+  readonly launcher: string;
+  /** The manifest that it lacks, by its file's name. */
+  readonly manifest: Readonly<Record<string, object>>;
+}
+
+const scope = "@runlane";
+const separate: Packages = { core: `${scope}/core`, local: `${scope}/lane-local`, cli: `${scope}/cli` };
+/** An install from Git is one package. */
+const bundled: Packages = { core: "runlane", local: "runlane", cli: "runlane/cli" };
+
+/** Tells from where this command runs, and from what a folder has installed, how to write a project there. */
+export function inspectProject(folder: string): Project {
+  const clone = cloneInUse();
+  return clone === undefined ? installed(resolve(folder)) : linked(resolve(folder), clone);
+}
+
+function installed(folder: string): Project {
+  const has = (name: string): boolean => ancestorsOf(folder).some((at) => existsSync(join(at, "node_modules", name)));
+  const packages = has(bundled.core) && !has(separate.core) ? bundled : separate;
+  return {
+    packages,
+    missing: [packages.core, packages.local].filter((name) => !has(name)),
+    launcher: process.versions.deno ? "deno x runlane" : "npx runlane",
+    manifest: existsSync(join(folder, "package.json")) ? {} : { "package.json": { private: true, type: "module" } },
+  };
+}
+
+function linked(folder: string, clone: string): Project {
+  const path = relative(folder, clone).replaceAll(sep, "/") || ".";
+  const bin = JSON.stringify(`${path}/cli/bin.ts`);
+  const manifest = ["deno.json", "deno.jsonc"].find((name) => existsSync(join(folder, name)));
+  // Without --config, Deno would resolve the project's imports by the clone's manifest.
+  const command = `deno run -A --config ${manifest ?? "deno.json"} ${bin}`;
+  if (manifest) return { packages: separate, missing: [], launcher: command, manifest: {} };
+  return {
+    packages: separate,
+    missing: [],
+    launcher: "deno task runlane",
+    manifest: { "deno.json": { links: [path], tasks: { runlane: command } } },
+  };
+}
+
+/** The root of the repository, if Deno runs this command from its sources. */
+function cloneInUse(): string | undefined {
+  const { url } = import.meta;
+  if (!url.startsWith("file:") || !url.endsWith(".ts")) return undefined;
+  const root = fileURLToPath(new URL("../..", url));
+  return existsSync(join(root, "core", "deno.json")) ? root : undefined;
+}
+
+function ancestorsOf(folder: string): string[] {
+  return dirname(folder) === folder ? [folder] : [folder, ...ancestorsOf(dirname(folder))];
+}

@@ -1,0 +1,39 @@
+import process from "node:process";
+
+/** Standard output or error. Once a write has failed, it drops the rest. */
+export class Sink {
+  readonly isTerminal: boolean;
+  readonly hasColour: boolean;
+  /** Resolves when a write fails. */
+  readonly broken: Promise<void>;
+  /** Why a write failed. */
+  error: NodeJS.ErrnoException | undefined;
+  #written: Promise<void> = Promise.resolve();
+  #onError!: (error: Error) => void;
+
+  constructor(readonly stream: NodeJS.WriteStream) {
+    this.isTerminal = stream.isTTY === true && process.env.TERM !== "dumb";
+    this.hasColour = this.isTerminal && !process.env.NO_COLOR;
+    this.broken = new Promise((resolve) => {
+      this.#onError = (error) => {
+        this.error ??= error;
+        resolve();
+      };
+    });
+    stream.on("error", this.#onError);
+  }
+
+  write(text: string): void {
+    if (this.error) return;
+    this.#written = new Promise((resolve) => {
+      this.stream.write(text, (error) => resolve(error ? this.#onError(error) : undefined));
+    });
+  }
+
+  /** Waits until all is written. */
+  async close(): Promise<void> {
+    await Promise.race([this.#written, this.broken]);
+    // A broken stream may still emit its error, which would be thrown if nothing listened.
+    if (!this.error) this.stream.off("error", this.#onError);
+  }
+}

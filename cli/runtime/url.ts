@@ -1,0 +1,67 @@
+import { createRunlane, type Lane, type Runlane } from "@runlane/core";
+import { CommandError, UsageError } from "../failure.ts";
+import type { Globals } from "../syntax/parse.ts";
+import type { Source } from "./source.ts";
+
+/** A kind of store that `--url` can name. */
+interface UrlLane {
+  readonly form: string;
+  readonly pattern: RegExp;
+  readonly package: string;
+  readonly hasSchemas?: true;
+  /** Imports by a literal name, which bundlers and `deno compile` can follow. */
+  open(url: string, schema: string | undefined): Promise<Lane>;
+}
+
+const lanes: readonly UrlLane[] = [
+  {
+    form: "postgres://USER@HOST/DATABASE",
+    pattern: /^postgres(ql)?:\/\//i,
+    package: "@runlane/lane-postgres",
+    hasSchemas: true,
+    open: async (connectionString, schema) =>
+      (await import("@runlane/lane-postgres")).postgresLane({ connectionString, schema, migrate: false }),
+  },
+  {
+    form: "sqlite:FILE",
+    pattern: /^sqlite:./i,
+    package: "@runlane/lane-local",
+    open: async (url) =>
+      (await import("@runlane/lane-local")).createLocalLane({ path: url.replace(/^sqlite:(\/\/)?/i, "") }),
+  },
+];
+
+/** A runtime without tasks on the store at a URL. No message repeats the URL, since it may hold a password. */
+export function urlSource(given: string, { schema, environment }: Globals): Source {
+  const url = given.trim();
+  const kind = lanes.find(({ pattern }) => pattern.test(url));
+  if (!kind) throw new UsageError(`--url must be ${lanes.map(({ form }) => form).join(" or ")}.`);
+  if (schema !== undefined && !kind.hasSchemas) throw new UsageError(`--schema does not go with ${kind.form}.`);
+  return {
+    kind: "url",
+    async load(): Promise<Runlane> {
+      const lane = await kind.open(url, schema).catch((error) => Promise.reject(orNotInstalled(error, kind)));
+      const named = environment === undefined ? undefined : { name: environment };
+      return createRunlane({ lane, tasks: [], queues: [], environment: named });
+    },
+    check: refuseUnmigrated,
+  };
+}
+
+/** Starting would create a store for a mistyped name, or upgrade one under the workers that use it. */
+async function refuseUnmigrated({ lane }: Runlane): Promise<void> {
+  const format = await lane.storage.migrate?.({ dryRun: true });
+  if (!format || format.from === format.to) return;
+  throw new CommandError(
+    "configuration_invalid",
+    format.from === 0
+      ? "There is no Runlane store there. Check --url and any --schema, or create one with runlane migrate."
+      : `The store has format version ${format.from}, and this Runlane needs ${format.to}. Run runlane migrate.`,
+  );
+}
+
+function orNotInstalled(error: { code?: unknown }, kind: UrlLane): unknown {
+  if (error?.code !== "ERR_MODULE_NOT_FOUND") return error;
+  const message = `--url ${kind.form} needs the package ${kind.package}. Install it beside the command.`;
+  return new CommandError("configuration_invalid", message, { cause: error });
+}

@@ -1,0 +1,68 @@
+import type { Page, Run, RunFailure, WaitingFor } from "@runlane/core";
+import { card, table } from "../output/layout.ts";
+import { type Line, shorten, styled } from "../output/text.ts";
+import { moreHint, preview } from "./phrases.ts";
+import { status } from "./status.ts";
+
+/** A screenful. The whole of a longer value is in `--json`. */
+const valueLength = 2000;
+
+/** All that a run has to say about itself. */
+export function runCard(run: Run): Line[] {
+  const { counters, source, lease } = run;
+  return card({
+    "status": status(run.status),
+    "task": run.taskId,
+    "queue": run.queue,
+    "environment": run.environment.name,
+    "event sequence": run.eventSequence,
+    "created": run.createdAt.toISOString(),
+    "updated": run.updatedAt.toISOString(),
+    "run at": Number(run.runAt) === Number(run.createdAt) || run.waitingFor ? undefined : run.runAt.toISOString(),
+    "started": run.startedAt?.toISOString(),
+    "finished": run.finishedAt?.toISOString(),
+    "attempts": counters.attempts,
+    "failures": counters.failures,
+    "releases": counters.releases,
+    "retries": counters.retries,
+    "recoveries": counters.recoveries || undefined,
+    "priority": run.priority || undefined,
+    "idempotency key": run.idempotencyKey,
+    "singleton key": run.singletonKey,
+    "concurrency key": run.concurrencyKey,
+    "source": source && `${source.type} ${source.sourceRunId ?? source.scheduleId}`,
+    "parent": run.parentRunId,
+    "owner": run.owner,
+    "worker": lease && `${lease.workerId}, until ${lease.expiresAt.toISOString()}`,
+    "waiting for": run.waitingFor && awaited(run.waitingFor),
+    "pending outcome": run.pendingOutcome,
+    "payload": preview(run.payload, valueLength),
+    "meta": preview(run.meta, valueLength),
+    "progress": preview(run.progress, valueLength),
+    "output": preview(run.output, valueLength),
+    "failure": run.failure && styled("red", failureText(run.failure, valueLength)),
+  });
+}
+
+export function runTable({ data, nextCursor }: Page<Run>): Line[] {
+  if (data.length === 0) return [["No runs match."]];
+  const rows = data.map((run) => [
+    run.id,
+    status(run.status),
+    run.taskId,
+    run.queue,
+    // A run that waits for an event or another run has no time at which it is due.
+    (run.waitingFor ? run.waitingFor.until : run.runAt)?.toISOString(),
+  ]);
+  return [...table(["ID", "STATUS", "TASK", "QUEUE", "RUN AT"], rows), ...moreHint(nextCursor)];
+}
+
+/** A failure on one line. */
+export function failureText({ name, message }: RunFailure, length: number): string {
+  return shorten(`${name}: ${message.replace(/\s*\n\s*/g, " ")}`, length);
+}
+
+export function awaited({ events = [], runIds = [], until }: WaitingFor): string {
+  const causes = [...events.map((name) => `event ${name}`), ...runIds.map((id) => `run ${id}`)];
+  return shorten([...causes, ...until ? [until.toISOString()] : []].join(" or "), valueLength);
+}
