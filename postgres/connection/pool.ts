@@ -45,6 +45,9 @@ export class Pool implements Session {
     this.#client ??= createClient(url, {
       max: maxConnections,
       prepare: !pooler,
+      // PgBouncer takes the server away after one answer, even if the next statement is half sent. That statement then
+      // hangs, or gets another's rows.
+      ...pooler && { max_pipeline: 1 },
       query_timeout: queryTimeoutMs / 1000,
       cancel_timeout: Math.min(1, queryTimeoutMs / 1000),
       // A pooler refuses settings at login, so behind one each transaction makes them for itself.
@@ -111,7 +114,7 @@ export class Pool implements Session {
     }
   }
 
-  /** After a failover or a cut in the network, every connection leads to the wrong place, not just the one that failed. */
+  /** After a failover or a cut in the network, every connection leads to the wrong place, not just the failed one. */
   #reset(client: Client): void {
     if (client !== this.#client) return;
     this.#client = undefined;
