@@ -1,22 +1,22 @@
 import { RunlaneError } from "@runlane/core";
 import type { Settings } from "../options.ts";
-import { toStorageError } from "./errors.ts";
-import type { Row, Session } from "./session.ts";
+import { explain } from "./errors.ts";
+import { codeOf, type Row, type Session } from "./session.ts";
 
-type Execute = (text: string, values: readonly unknown[]) => PromiseLike<readonly object[]>;
+const action = "Cannot trigger in this transaction";
 
-/** A session on a transaction that the application has opened, with postgres.js or with node-postgres. */
-export async function joinTransaction(transaction: unknown, { schema, url }: Settings): Promise<Session> {
-  const execute = executorOf(transaction);
+/** A session on a transaction that the application has opened, with a driver and settings of its own choice. */
+export async function joinTransaction(transaction: unknown, { schema }: Settings): Promise<Session> {
   const session: Session = {
     schema,
     async run(...queries): Promise<Row[][]> {
       const results: Row[][] = [];
       try {
-        // Rows are read by position, because the application's driver may rename columns.
-        for (const { text, values = [] } of queries) results.push((await execute(text, values)).map(Object.values));
+        for (const { text, values = [] } of queries) {
+          results.push((await execute(transaction, text, values.map(toParameter))).map(toRow));
+        }
       } catch (error) {
-        throw toStorageError(error, url);
+        throw explain(unwrap(error), `${action}: its database`);
       }
       return results;
     },
@@ -26,14 +26,31 @@ export async function joinTransaction(transaction: unknown, { schema, url }: Set
   return session;
 }
 
-function executorOf(transaction: unknown): Execute {
-  const driver = transaction as {
-    unsafe?: Execute;
-    query?(text: string, values: readonly unknown[]): Promise<{ rows: object[] }>;
-  } | null;
-  if (typeof driver?.unsafe === "function") return (text, values) => driver.unsafe!(text, values);
-  if (typeof driver?.query === "function") return async (text, values) => (await driver.query!(text, values)).rows;
-  const message = "Cannot trigger in this transaction: it must be the `sql` that postgres.js gives to `begin`, " +
-    "a node-postgres client after BEGIN, or an object with a `query(text, values)` like that client's.";
+async function execute(transaction: unknown, text: string, values: unknown[]): Promise<object[]> {
+  type Method = (text: string, values: unknown[]) => PromiseLike<object[] | { rows?: object[] } | undefined>;
+  const driver = transaction as { unsafe?: Method; query?: Method } | null;
+  const method = [driver?.unsafe, driver?.query].find((method) => typeof method === "function");
+  const result = await method?.call(driver, text, values);
+  const rows = Array.isArray(result) ? result : result?.rows;
+  if (rows) return rows;
+  const message = `${action}: it must be the \`sql\` that postgres.js gives to \`begin\`, a node-postgres client ` +
+    "after BEGIN, or an object whose `query(text, values)` gives the rows, or `{ rows }`.";
   throw new RunlaneError({ code: "validation_failed", message, meta: { option: "transaction" } });
+}
+
+/** Lists, which are all of text, go as literals: postgres.js 3 cannot write one unless it has fetched the types. */
+function toParameter(value: unknown): unknown {
+  if (!Array.isArray(value)) return value;
+  return `{${value.map((item: string) => `"${item.replace(/["\\]/g, "\\$&")}"`).join(",")}}`;
+}
+
+/** By position, because the driver may be set to rename columns. It may be set to give NULL as `undefined`, too. */
+function toRow(row: object): Row {
+  return Object.values(row).map((value) => value ?? null);
+}
+
+/** Drizzle wraps the server's error in one that has no code, and quotes the parameters, with the payloads in them. */
+function unwrap(error: unknown): unknown {
+  const isWrapper = error instanceof Error && codeOf(error) === undefined && error.cause instanceof Error;
+  return isWrapper ? error.cause : error;
 }

@@ -1,39 +1,59 @@
 import { type ErrorCode, RunlaneError } from "@runlane/core";
 import { codeOf } from "./session.ts";
 
-/** What a code means for the user. The first that matches counts. */
+/**
+ * What an error means for the user. Each pattern is tried on `CODE SEVERITY message`, and the first match counts.
+ * PgBouncer has one code, 08P01, for all that it refuses. A fatal error about a setting can only come from the login.
+ */
 const meanings: [RegExp, ErrorCode, string][] = [
-  [/^28|^AUTH|^SASL_/, "configuration_invalid", "refused the login"],
-  [/^3D000$/, "configuration_invalid", "has no such database"],
-  [/^42501$/, "configuration_invalid", "refused for lack of a privilege"],
-  [/^(3F000|42P01)$/, "configuration_invalid", "does not have Runlane's tables"],
-  [/^42P07$/, "configuration_invalid", "already has a table of that name; give Runlane a schema of its own"],
-  [/SSL_|TLS_|CERT|SIGNATURE/, "configuration_invalid", "could not be reached over TLS"],
-  [/^25P0[12]$/, "validation_failed", "needs the transaction to be open and without an earlier error"],
+  [
+    /^28000 .*no encryption|^08P01 .*SSL required/,
+    "configuration_invalid",
+    "refused the login; if it requires TLS, add sslmode=verify-full or sslmode=require to the URL",
+  ],
+  [
+    /^(28|AUTH|SASL_|CHANNEL_BINDING)|^08P01 .*(authentication failed|no such user)/,
+    "configuration_invalid",
+    "refused the login",
+  ],
+  [/^3D000|^08P01 .*(no such database|database .* does not exist)/, "configuration_invalid", "has no such database"],
+  [/^42501/, "configuration_invalid", "refused for lack of a privilege"],
+  [
+    /^08P01 .*unsupported startup parameter/,
+    "configuration_invalid",
+    'is a pooler, which needs "pooler: true" and a URL without server settings',
+  ],
+  [/^(22...|42...|55P02) FATAL/, "configuration_invalid", "refused a parameter of the URL"],
+  [/^(3F000|42P01)/, "configuration_invalid", "does not have Runlane's tables"],
+  [/^42P07/, "configuration_invalid", "already has a table of that name; give Runlane a schema of its own"],
+  [/^\w*(SSL_|TLS_|CERT|SIGNATURE)/, "configuration_invalid", "could not be reached over TLS"],
+  [
+    /^(25P0[12]|UNSAFE_TRANSACTION|TRANSACTION_ROLLED_BACK)/,
+    "validation_failed",
+    "needs the transaction to be open and without an earlier error",
+  ],
   [/^22/, "validation_failed", "refused a value"],
   [/^54/, "limit_exceeded", "refused a value as too large"],
-  [/^25006$/, "storage_unavailable", "is read-only"],
+  [/^25006/, "storage_unavailable", "is read-only"],
+  [/^53300/, "storage_unavailable", "has no connection to spare"],
   [/^42/, "internal_error", "refused a statement"],
-  [/^(QUERY_TIMEOUT|57014)$/, "storage_unavailable", "did not answer in time"],
-  [/^E[A-Z_]+$|^CONNECT/, "storage_unavailable", "cannot be reached"],
+  [/^(QUERY_TIMEOUT|57014)/, "storage_unavailable", "did not answer in time"],
+  [/^(E[A-Z_]+ |CONNECT)/, "storage_unavailable", "cannot be reached"],
 ];
 
 /** An error of the driver as a `RunlaneError` that says what kind of trouble it is. `url` is the one in use. */
 export function toStorageError(error: unknown, url: string): RunlaneError {
+  return explain(error, `PostgreSQL at ${addressOf(url)}`);
+}
+
+/** The same for any driver's error. `subject` begins the message, and names the database. */
+export function explain(error: unknown, subject: string): RunlaneError {
   if (error instanceof RunlaneError) return error;
   const sqlState = codeOf(error) ?? "";
   const detail = error instanceof Error ? error.message || sqlState : String(error);
-  // A pooler reports a refused login or an unknown database as a protocol violation.
-  const known = sqlState === "08P01" ? poolerState(detail) : sqlState;
-  const [, code = "storage_unavailable", meaning = "failed"] = meanings.find(([pattern]) => pattern.test(known)) ?? [];
-  const message = `PostgreSQL at ${addressOf(url)} ${meaning}: ${detail}`;
-  return new RunlaneError({ code, message, meta: { sqlState }, cause: error });
-}
-
-function poolerState(detail: string): string {
-  if (/authentication failed|no such user/.test(detail)) return "28P01";
-  if (/no such database/.test(detail)) return "3D000";
-  return "08P01";
+  const line = `${sqlState} ${(error as { severity?: string } | null)?.severity ?? ""} ${detail}`;
+  const [, code = "storage_unavailable", meaning = "failed"] = meanings.find(([pattern]) => pattern.test(line)) ?? [];
+  return new RunlaneError({ code, message: `${subject} ${meaning}: ${detail}`, meta: { sqlState }, cause: error });
 }
 
 /** The hosts and the database of a URL, without its login or its parameters. */
