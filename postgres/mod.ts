@@ -5,4 +5,10 @@
  */
 export { postgresLane, postgresStorage } from "./lane.ts";
 export type { PostgresOptions } from "./options.ts";
-export { type MigrateOptions, migratePostgres, type MigrateResult } from "./schema/migrate.ts";
+export {
+  type MigrateOptions,
+  migratePostgres,
+  type MigrateResult,
+  type MigrationSqlOptions,
+  postgresMigrationSql,
+} from "./schema/migrate.ts";

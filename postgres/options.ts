@@ -40,6 +40,10 @@ export const optionNames: readonly string[] = [
 
 /** PostgreSQL silently cuts a longer name, so that two schemas could become one. */
 const maxNameBytes = 63;
+/** Well short of where a timer overflows, and fires at once. */
+const maxQueryTimeoutMs = 86_400_000;
+/** The driver would take any other word for the strictest of them. */
+const sslModes = ["disable", "allow", "prefer", "require", "verify-ca", "verify-full"];
 
 /** Checks the options. No message repeats a URL, since it may hold a password. */
 export function readOptions(
@@ -48,31 +52,49 @@ export function readOptions(
   known: readonly string[] = optionNames,
 ): Settings {
   const input = new Input(action, "configuration_invalid");
-  if (typeof options !== "object" || options === null || options instanceof URL) {
-    input.refuse("it takes an object of options, as in { connectionString }.");
-  }
-  const { connectionString, listenConnectionString } = input.options("options", options, known);
+  const { connectionString, listenConnectionString } = readObject(input, options, known);
   const url = readUrl(input, "connectionString", connectionString);
+  // It is easily taken for the place of the pooler's URL.
+  if (typeof options.pooler === "string") input.refuse("pooler must be true or false, but is text.");
   const pooler = input.boolean("pooler", options.pooler ?? false);
-  const direct = pooler ? undefined : url;
 
-  const schemaName = input.id("schema", options.schema ?? "runlane");
-  if (Buffer.byteLength(schemaName) > maxNameBytes) {
-    input.expected("schema", `at most ${maxNameBytes} bytes`, schemaName);
-  }
-  if (schemaName.startsWith("pg_")) input.expected("schema", "a name without PostgreSQL's own prefix pg_", schemaName);
+  const queryTimeoutMs = input.duration("queryTimeout", options.queryTimeout ?? "15s", 1);
+  if (queryTimeoutMs > maxQueryTimeoutMs) input.expected("queryTimeout", "at most 1 day", options.queryTimeout);
+  const listenUrl = listenConnectionString === undefined
+    ? pooler ? undefined : url
+    : readUrl(input, "listenConnectionString", listenConnectionString);
   return {
-    url,
-    schemaName,
-    schema: `"${schemaName.replaceAll('"', '""')}"`,
+    // Getters, so that printing a lane shows no password.
+    get url(): string {
+      return url;
+    },
+    get listenUrl(): string | undefined {
+      return listenUrl;
+    },
+    ...readSchema(input, options.schema),
     migrate: input.boolean("migrate", options.migrate ?? true),
     maxConnections: input.integer("maxConnections", options.maxConnections ?? 10),
     pooler,
-    listenUrl: listenConnectionString === undefined
-      ? direct
-      : readUrl(input, "listenConnectionString", listenConnectionString),
-    queryTimeoutMs: input.duration("queryTimeout", options.queryTimeout ?? "15s", 1),
+    queryTimeoutMs,
   };
+}
+
+/** Checks that options are an object with none but the `known` keys. A URL given in their place is not repeated. */
+export function readObject<T extends object>(input: Input, options: T, known: readonly string[]): T {
+  if (typeof options !== "object" || options === null || options instanceof URL || Array.isArray(options)) {
+    input.refuse(`it takes an object of options, as in { ${known[0]} }.`);
+  }
+  return input.options("options", options, known);
+}
+
+/** Checks the option `schema`. */
+export function readSchema(input: Input, value: unknown): Pick<Settings, "schema" | "schemaName"> {
+  if (typeof value === "string" && Buffer.byteLength(value) > maxNameBytes) {
+    input.expected("schema", `at most ${maxNameBytes} bytes`, value);
+  }
+  const schemaName = input.id("schema", value ?? "runlane");
+  if (schemaName.startsWith("pg_")) input.expected("schema", "a name without PostgreSQL's own prefix pg_", schemaName);
+  return { schemaName, schema: `"${schemaName.replaceAll('"', '""')}"` };
 }
 
 function readUrl(input: Input, name: string, value: unknown): string {
@@ -84,7 +106,7 @@ function readUrl(input: Input, name: string, value: unknown): string {
   const [url, authority = "", rest = ""] = /^postgres(?:ql)?:\/\/([^/?]*)(.*)$/i.exec(value.trim()) ??
     refuse("must be a URL of the form postgres://user:password@host:5432/database.");
   // A password with a bare / or ? would be taken for the host and the database, and be shown in errors as those.
-  if (rest.includes("@") && (!authority.includes("@") || rest.split("?")[0]!.includes("@"))) {
+  if (rest.includes("@")) {
     refuse("has an @ after its host. Percent-encode any @, / or ? in the password and the parameters.");
   }
   const hosts = authority.slice(authority.lastIndexOf("@") + 1).split(",");
@@ -93,5 +115,9 @@ function readUrl(input: Input, name: string, value: unknown): string {
       refuse("has a host or port that is not valid. The form is postgres://user:password@host:5432/database.");
     if (Number(port) < 1 || Number(port) > 65_535) refuse("has a port outside 1 to 65535.");
   }
+  const [database = ""] = rest.split("?");
+  if (/&\w+=/.test(database)) refuse("has parameters in the name of its database. They begin with ?.");
+  const sslMode = new URLSearchParams(rest.slice(database.length)).get("sslmode") ?? "disable";
+  if (!sslModes.includes(sslMode)) refuse(`has an sslmode that is not one of ${sslModes.join(", ")}.`);
   return url;
 }

@@ -1,10 +1,11 @@
+import { Buffer } from "node:buffer";
 import { RunlaneError } from "@runlane/core";
 import { Input } from "@runlane/core/adapter";
 import { createClient } from "../connection/client.ts";
 import { toStorageError } from "../connection/errors.ts";
 import { Pool } from "../connection/pool.ts";
 import { type Row, rowsOf, type Session } from "../connection/session.ts";
-import { optionNames, type PostgresOptions, readOptions, type Settings } from "../options.ts";
+import { optionNames, type PostgresOptions, readObject, readOptions, readSchema, type Settings } from "../options.ts";
 import { migrations } from "./migrations.ts";
 
 /** Options of `migratePostgres`. */
@@ -21,6 +22,14 @@ export interface MigrateResult {
   readonly to: number;
   /** The statements that lead from one to the other, to be run in one transaction. Empty if there is nothing to do. */
   readonly sql: string;
+}
+
+/** Options of `postgresMigrationSql`. */
+export interface MigrationSqlOptions {
+  /** The schema that holds Runlane's tables. The default is `runlane`. */
+  readonly schema?: string;
+  /** The format version that the schema has. The default is 0, for one without Runlane's tables. */
+  readonly from?: number;
 }
 
 const oldestServer = 150_000;
@@ -40,6 +49,22 @@ export async function migratePostgres(options: MigrateOptions): Promise<MigrateR
   }
 }
 
+/**
+ * The SQL that creates or upgrades Runlane's tables, for your own migration tool to run in one transaction. It needs no
+ * server.
+ *
+ * @example
+ * ```ts
+ * console.log(postgresMigrationSql({ schema: "jobs" }));
+ * ```
+ */
+export function postgresMigrationSql(options: MigrationSqlOptions = {}): string {
+  const input = new Input("write the migration's SQL", "configuration_invalid");
+  const { schema } = readSchema(input, readObject(input, options, ["schema", "from"]).schema);
+  const from = input.integer("from", options.from ?? 0, 0, migrations.length);
+  return [...from === 0 ? [`create schema if not exists ${schema};`] : [], ...upgrade(schema, from)].join("\n\n");
+}
+
 /** Sees to it that the schema is of the current format. When it already is, this takes no lock and no privilege. */
 export async function ensureSchema(pool: Pool): Promise<void> {
   const { settings } = pool;
@@ -55,6 +80,8 @@ async function apply(settings: Settings): Promise<MigrateResult> {
   const client = createClient(settings.url, { max: 1, prepare: false });
   try {
     return await client.begin("isolation level read committed", async (sql) => {
+      // A frozen process must not keep the lock, which every other start waits for.
+      await sql`set local idle_in_transaction_session_timeout = '30s'`;
       await sql`select pg_advisory_xact_lock(hashtextextended(${`runlane migration ${settings.schemaName}`}, 0))`;
       const session: Session = {
         schema: settings.schema,
@@ -80,14 +107,18 @@ async function plan(session: Session, settings: Settings): Promise<MigrateResult
       current_setting('server_version_num')::integer,
       current_setting('server_encoding'),
       current_setting('transaction_isolation'),
-      exists (select from pg_namespace where nspname = $1),
-      exists (select from pg_tables where schemaname = $1 and tablename = 'runlane_format')`,
-    values: [schemaName],
+      exists (select from pg_namespace where convert_to(nspname, 'UTF8') = decode($1, 'hex')),
+      exists (
+        select from pg_tables where convert_to(schemaname, 'UTF8') = decode($1, 'hex') and tablename = 'runlane_format'
+      )`,
+    // As bytes, because a database of the wrong encoding may refuse the name before it can be told so.
+    values: [Buffer.from(schemaName).toString("hex")],
   }) as [Row];
   if (Number(server) < oldestServer) refuse(settings, "the server is older than PostgreSQL 15.");
   if (encoding !== "UTF8") refuse(settings, `the database's encoding is ${encoding}, and Runlane needs UTF8.`);
   if (isolation !== "read committed") {
-    refuse(settings, `transactions default to ${isolation}. Behind a pooler, the role must default to read committed.`);
+    const cure = "alter role ... set default_transaction_isolation = 'read committed'";
+    refuse(settings, `transactions default to ${isolation}, and Runlane needs read committed. Run: ${cure}`);
   }
 
   const to = migrations.length;
@@ -100,12 +131,19 @@ async function plan(session: Session, settings: Settings): Promise<MigrateResult
   const statements = [
     // Even "if not exists" would need the privilege to create schemas.
     ...hasSchema ? [] : [`create schema ${schema};`],
-    ...hasFormat ? [] : [`create table ${schema}.runlane_format (version integer primary key);`],
+    ...upgrade(schema, from),
+  ];
+  return { from, to, sql: statements.join("\n\n") };
+}
+
+/** The statements that take an existing schema from a format version to the current one. */
+function upgrade(schema: string, from: number): string[] {
+  return [
+    ...from === 0 ? [`create table if not exists ${schema}.runlane_format (version integer primary key);`] : [],
     ...migrations.flatMap((migration, index) =>
       index < from ? [] : [migration(schema), `insert into ${schema}.runlane_format values (${index + 1});`]
     ),
   ];
-  return { from, to, sql: statements.join("\n\n") };
 }
 
 function refuse({ schema }: Settings, reason: string): never {
