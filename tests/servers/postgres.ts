@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import postgres from "postgres";
+import { forFile } from "./for_file.ts";
 import { postgresBinaries, type PostgresVersion } from "./postgres_binaries.ts";
 import { account, freePort, giveToServers, serverFolder, ServerProcess } from "./server_process.ts";
 
@@ -20,7 +21,7 @@ export class PostgresServer implements AsyncDisposable {
   readonly password: string = "s3cret-pw";
   readonly url: string = `postgres://postgres:${this.password}@127.0.0.1:${this.port}/postgres`;
   /** A superuser's connections, for tests to look and to meddle. */
-  readonly sql: postgres.Sql = postgres(this.url, { onnotice: () => {}, backoff: () => 0.1 });
+  readonly sql: postgres.Sql;
   readonly #folder = serverFolder();
   readonly #data = join(this.#folder, "data");
   readonly #binaries: string;
@@ -28,6 +29,11 @@ export class PostgresServer implements AsyncDisposable {
 
   private constructor(readonly options: PostgresServerOptions) {
     this.#binaries = postgresBinaries(options.version ?? 15, this.#folder);
+    this.sql = postgres(this.url, {
+      onnotice: () => {},
+      backoff: () => 0.1,
+      ssl: options.settings?.ssl === "on" && "require",
+    });
   }
 
   static async start(options: PostgresServerOptions = {}): Promise<PostgresServer> {
@@ -40,6 +46,11 @@ export class PostgresServer implements AsyncDisposable {
   /** What the server has logged since it last started. */
   get log(): string {
     return this.#process?.log ?? "";
+  }
+
+  /** The URL for another login or database. */
+  urlFor({ user = "postgres", password = this.password, database = "postgres" }): string {
+    return `postgres://${user}:${password}@127.0.0.1:${this.port}/${database}`;
   }
 
   /** Ends the server in immediate mode: no checkpoint, and every connection cut. */
@@ -91,9 +102,7 @@ export class PostgresServer implements AsyncDisposable {
   }
 }
 
-/** A server for all the tests of one file. It is started for the first of them, and ended after the last. */
+/** A server for all the tests of one file. */
 export function serverForFile(options?: PostgresServerOptions): () => Promise<PostgresServer> {
-  let starting: Promise<PostgresServer> | undefined;
-  Deno.test.afterAll(async () => await (await starting)?.[Symbol.asyncDispose]());
-  return () => starting ??= PostgresServer.start(options);
+  return forFile(() => PostgresServer.start(options));
 }

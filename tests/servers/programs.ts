@@ -1,0 +1,13 @@
+import { findProgram } from "./server_process.ts";
+
+/** The Debian package of each program that some tests need. */
+const packages = { node: "nodejs", openssl: "openssl", pgbouncer: "pgbouncer" };
+
+/** Whether tests that need these programs must be skipped. It prints what to install. */
+export function isMissing(...programs: (keyof typeof packages)[]): boolean {
+  const missing = programs.filter((program) => !findProgram(program));
+  for (const program of missing) {
+    console.warn(`Skipping tests that need ${program}. On Debian: apt-get install ${packages[program]}`);
+  }
+  return missing.length > 0;
+}
