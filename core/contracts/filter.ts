@@ -20,10 +20,10 @@ export interface ValueTest {
   readonly operand: Json;
 }
 
-/** Which value of a run is tested. `result` is the output of a run that succeeded, or the message of one that failed. */
+/** Which value of a run is tested. `result` is its output if it succeeded, and its message if it failed. */
 export type FilterSubject = "result" | "payload" | "meta" | "output" | "run_id";
 
-/** A condition on runs, as stores get it. Its logic has two values: what is not true is false, and its `not` is true. */
+/** A condition on runs, as stores get it. Its logic has two values: the `not` of whatever is not true is true. */
 export type Filter =
   | { readonly type: "and" | "or"; readonly filters: readonly Filter[] }
   | { readonly type: "not"; readonly filter: Filter }

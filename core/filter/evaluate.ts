@@ -5,22 +5,7 @@ type JsonObject = { readonly [key: string]: Json };
 
 /** Whether a run meets a filter. This is the meaning that every store's query must have. */
 export function matchesFilter(filter: Filter, run: RunRecord): boolean {
-  switch (filter.type) {
-    case "and":
-      return filter.filters.every((each) => matchesFilter(each, run));
-    case "or":
-      return filter.filters.some((each) => matchesFilter(each, run));
-    case "not":
-      return !matchesFilter(filter.filter, run);
-    case "status":
-      return filter.statuses.includes(run.state.status);
-    case "time": {
-      const time = run.state[filter.field];
-      return time !== undefined && ordered(filter.operator, time - filter.at);
-    }
-    case "value":
-      return passesTest(subjectOf(run, filter.subject), filter);
-  }
+  return matches(filter, run, new Map());
 }
 
 /** Whether a value passes a test. `undefined` is no value, and passes none. */
@@ -37,6 +22,27 @@ export function passesTest(whole: Json | undefined, { path, operator, operand }:
 /** Whether a key of a path can pick an item of a list. */
 export function isIndex(key: string): boolean {
   return /^(0|[1-9]\d{0,8})$/.test(key);
+}
+
+/** `subjects` keeps the run's values once they are parsed, because a thousand terms may test the same one. */
+function matches(filter: Filter, run: RunRecord, subjects: Map<FilterSubject, Json | undefined>): boolean {
+  switch (filter.type) {
+    case "and":
+      return filter.filters.every((each) => matches(each, run, subjects));
+    case "or":
+      return filter.filters.some((each) => matches(each, run, subjects));
+    case "not":
+      return !matches(filter.filter, run, subjects);
+    case "status":
+      return filter.statuses.includes(run.state.status);
+    case "time": {
+      const time = run.state[filter.field];
+      return time !== undefined && ordered(filter.operator, time - filter.at);
+    }
+    case "value":
+      if (!subjects.has(filter.subject)) subjects.set(filter.subject, subjectOf(run, filter.subject));
+      return passesTest(subjects.get(filter.subject), filter);
+  }
 }
 
 function subjectOf({ id, payload, meta, state }: RunRecord, subject: FilterSubject): Json | undefined {

@@ -1,5 +1,6 @@
+import { Buffer } from "node:buffer";
 import { contractDefaults, type Limits } from "../contracts/defaults.ts";
-import type { Filter, FilterSubject, Json, ValueTest } from "../contracts/filter.ts";
+import type { Comparison, Filter, FilterSubject, Json, ValueTest } from "../contracts/filter.ts";
 import { type RunStatus, runStatusValues } from "../contracts/status.ts";
 import { encodeNote } from "../values/encode.ts";
 import { type Input, parseInstant } from "../values/input.ts";
@@ -19,7 +20,7 @@ export type FilterTerm =
 /** A term on a part of a value. The path is keys with dots between them, or a list of keys; none is the whole. */
 export type PathTerm = FilterTerm & { readonly path?: string | readonly (string | number)[] };
 
-/** What `runs.search` looks for. Each node has exactly one key. A bare term tests the output, or a failure's message. */
+/** What `runs.search` looks for. Each node has one key. A bare term tests the output, or a failure's message. */
 export type RunFilter =
   | FilterTerm
   | { readonly and: readonly RunFilter[] }
@@ -34,7 +35,9 @@ export type RunFilter =
   | { readonly output: PathTerm };
 
 type Term = Pick<ValueTest, "operator" | "operand">;
+type TimeField = Extract<Filter, { type: "time" }>["field"];
 
+const nothing: Filter = { type: "or", filters: [] };
 const operators = ["eq", "lt", "lte", "gt", "gte", "in", "contains"];
 const nodeKeys = [
   ...operators,
@@ -62,6 +65,7 @@ export function parseFilter(input: Input, filter: RunFilter, limits: Limits): Fi
 
 class Parser {
   #nodes = 0;
+  #bytes = 0;
 
   constructor(readonly input: Input, readonly limits: Limits) {}
 
@@ -97,52 +101,80 @@ class Parser {
   }
 
   /** An operand is encoded as a stored value is, so a `Date` or a `bigint` finds the same in a run. */
-  #term(term: unknown, where: string): Term {
-    const [operator, operand] = this.#onlyEntry(term, where, operators);
+  #term(term: unknown, where: string, beside: readonly string[] = []): Term {
+    if (typeof term !== "object" || term === null || Array.isArray(term)) {
+      this.input.expected(where, "a term such as { eq: … }", term);
+    }
+    const [operator, operand] = this.#onlyEntry(term, where, operators, beside);
     const at = `${where}.${operator}`;
     const stored = encodeNote(operand, at, this.input, this.limits) ?? this.input.expected(at, "a JSON value", operand);
-    return { operator: operator as Term["operator"], operand: JSON.parse(stored.json) };
+    return { operator: operator as Term["operator"], operand: JSON.parse(this.#weigh(stored.json)) };
   }
 
   #pathTerm(subject: FilterSubject, value: unknown, where: string): Filter {
-    const { path = "", ...term } = this.input.object(where, value) as { path?: unknown };
-    const given = typeof path === "string" ? (path === "" ? [] : path.split(".")) : path;
-    const isKey = (key: unknown): boolean => typeof key === "string" || Number.isSafeInteger(key);
-    if (!Array.isArray(given) || !given.every(isKey)) {
-      return this.input.expected(`${where}.path`, `keys with dots between them, or a list of keys`, path);
-    }
+    const term = this.#term(value, where, ["path"]);
+    const { path = "" } = value as { path?: unknown };
+    const refuse = (): never =>
+      this.input.expected(`${where}.path`, "keys with dots between them, or a list of keys", path);
+    const given = typeof path !== "string" ? path : path === "" ? [] : path.split(".");
+    if (!Array.isArray(given)) return refuse();
     const { maxValueDepth } = this.limits;
     if (given.length > maxValueDepth) this.#tooLarge(`has a path of more than ${maxValueDepth} keys`, maxValueDepth);
-    return { type: "value", subject, path: given.map((key) => toStorable(String(key))), ...this.#term(term, where) };
+    const keys = Array.from(given, (key) => typeof key === "string" || Number.isSafeInteger(key) ? `${key}` : refuse());
+    this.#weigh(keys.join("."));
+    return { type: "value", subject, path: keys.map(toStorable), ...term };
   }
 
-  #time(field: "startedAt" | "finishedAt", { operator, operand }: Term, where: string): Filter {
-    if (operator === "in" && Array.isArray(operand)) {
-      const filters = operand.map((
-        item: Json,
-      ) => (this.#count(), this.#time(field, { operator: "eq", operand: item }, where)));
-      return { type: "or", filters };
-    }
-    if (operator === "in" || operator === "contains" || typeof operand !== "string") return { type: "or", filters: [] };
+  /** An instant can only be compared, or be `in` a list. Anything else is a mismatch of types, and so is false. */
+  #time(field: TimeField, { operator, operand }: Term, where: string): Filter {
+    const at = `${where}.${operator}`;
+    if (operator !== "in" && operator !== "contains") return this.#instant(field, operator, operand, at);
+    if (operator === "contains" || !Array.isArray(operand)) return nothing;
+    const filters = this.input.list(at, operand, (item: Json, name) => {
+      this.#count();
+      return this.#instant(field, "eq", item, name);
+    });
+    return { type: "or", filters };
+  }
+
+  #instant(field: TimeField, operator: Comparison, operand: Json, where: string): Filter {
+    if (typeof operand !== "string") return nothing;
     const at = parseInstant(operand);
-    if (Number.isNaN(at)) this.input.expected(`${where}.${operator}`, "an ISO 8601 time with its offset", operand);
+    if (Number.isNaN(at)) this.input.expected(where, "an ISO 8601 time with its offset", operand);
     return { type: "time", field, operator, at };
   }
 
-  #onlyEntry(node: unknown, where: string, known: readonly string[]): [string, unknown] {
-    const entries = Object.entries(this.input.object(where, node) as object);
-    const [key] = entries.find(([key]) => !known.includes(key)) ?? [];
-    if (key !== undefined) this.input.refuse(`${where} has the unknown key ${show(key)}.${suggest(key, known)}`);
+  /** The one entry whose key is among the `choices`. Only the keys `beside` may stand next to it. */
+  #onlyEntry(
+    node: unknown,
+    where: string,
+    choices: readonly string[],
+    beside: readonly string[] = [],
+  ): [string, unknown] {
+    const entries = Object.entries(this.input.object(where, node) as object).filter(([key]) => !beside.includes(key));
+    const [key] = entries.find(([key]) => !choices.includes(key)) ?? [];
+    if (key !== undefined) {
+      this.input.refuse(`${where} has the unknown key ${show(key)}.${suggest(key, [...choices, ...beside])}`);
+    }
     if (entries.length === 1) return entries[0]!;
+    const noun = choices === operators ? "operator" : "key";
     const found = entries.length === 0
       ? "none"
       : `${entries.map(([key]) => key).join(" and ")}. Join them with "and" or "or"`;
-    return this.input.refuse(`${where} must have exactly one key, but has ${found}.`);
+    return this.input.refuse(`${where} must have exactly one ${noun}, but has ${found}.`);
   }
 
   #count(): void {
     const { maxFilterNodes } = contractDefaults.limits;
     if (++this.#nodes > maxFilterNodes) this.#tooLarge(`has more than ${maxFilterNodes} nodes`, maxFilterNodes);
+  }
+
+  /** Counts text that goes to the store. Were each operand bounded only by itself, a query could take gigabytes. */
+  #weigh(text: string): string {
+    const { maxValueBytes: limit } = this.limits;
+    this.#bytes += Buffer.byteLength(text);
+    if (this.#bytes > limit) this.#tooLarge(`has more than ${limit} bytes of operands and paths`, limit);
+    return text;
   }
 
   #tooLarge(how: string, limit: number): never {

@@ -13,7 +13,7 @@ const subjects: Record<FilterSubject, string> = {
   run_id: "json_quote(id)",
 };
 
-/** Filters in SQLite. It cannot compare JSON values, so the innermost test is a function that {@link addFilterFunction} gives it. */
+/** Filters in SQLite. It cannot compare JSON values, so the innermost test is that of {@link addFilterFunction}. */
 export function sqliteDialect(bind: FilterDialect["bind"]): FilterDialect {
   return {
     bind,
@@ -23,6 +23,7 @@ export function sqliteDialect(bind: FilterDialect["bind"]): FilterDialect {
   };
 }
 
+/** Gives a connection the evaluator's own test, as `passes_test(json, test)`. A damaged value passes none. */
 export function addFilterFunction(database: DatabaseSync): void {
   database.function("passes_test", { deterministic: true }, (json, test) => {
     try {

@@ -4,6 +4,8 @@ export type Parameter = string | number | null | undefined;
 
 /** Lists and searches compose their own text, so the cache is emptied now and then rather than left to grow. */
 const maxStatements = 500;
+/** Only a large filter makes a longer text, and its prepared form may take megabytes. */
+const maxCachedLength = 20_000;
 
 /** Runs SQL, preparing each text once. `undefined` is bound as null. */
 export class Statements {
@@ -25,6 +27,7 @@ export class Statements {
   }
 
   #prepare(sql: string): StatementSync {
+    if (sql.length > maxCachedLength) return this.database.prepare(sql);
     let statement = this.#prepared.get(sql);
     if (!statement) {
       if (this.#prepared.size === maxStatements) this.#prepared.clear();

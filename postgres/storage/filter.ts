@@ -1,56 +1,92 @@
-import { type FilterDialect, type FilterSubject, isIndex, sqlComparisons, type ValueTest } from "@runlane/core/adapter";
+import { type Filter, filterToSql, isIndex, sqlComparisons, type ValueTest } from "@runlane/core/adapter";
 
 type Bind = (value: unknown, type: string) => string;
 
-/** Filters on a row `r` of one of the two tables of runs. Stored values are plain JSON, so `jsonb` can test them. */
-export function postgresDialect(table: "active_runs" | "finished_runs", bind: Bind): FilterDialect {
+/**
+ * A filter on a row `r` of one of the two tables of runs: what to join to the table, and the condition.
+ *
+ * Values are stored as `json`, and tested as `jsonb`. The join converts each of them once for a row, however many terms
+ * test it; `offset 0` keeps the planner from undoing that. Those that no term tests are not converted.
+ */
+export function filterOn(
+  table: "active_runs" | "finished_runs",
+  filter: Filter,
+  bind: Bind,
+): { join: string; condition: string } {
   const isFinished = table === "finished_runs";
   const columns = {
     status: "r.status",
     startedAt: "r.started_at",
     finishedAt: isFinished ? "r.updated_at" : "null::bigint",
   };
-  const subjects: Record<FilterSubject, string | false> = {
-    result: isFinished &&
-      "(case when r.status = 'failed' then r.details -> 'failure' -> 'message' else r.output end)::jsonb",
-    payload: "r.payload::jsonb",
-    meta: "(r.origin -> 'meta' ->> 'json')::jsonb",
-    output: isFinished && "r.output::jsonb",
-    run_id: "to_jsonb(r.id)",
-  };
-  return {
+  const outcome = `r.output::jsonb as output,
+    (case when r.status = 'failed' then r.details -> 'failure' -> 'message' else r.output end)::jsonb as result,`;
+  const join = `cross join lateral (
+    select ${isFinished ? outcome : ""}
+      r.payload::jsonb as payload,
+      (r.origin -> 'meta' ->> 'json')::jsonb as meta,
+      to_jsonb(r.id) as run_id
+    offset 0
+  ) subjects`;
+  const condition = filterToSql(filter, {
     bind: (value) => bind(value, typeof value === "number" ? "bigint" : "text"),
     column: (name) => columns[name],
     test(subject, test): string {
-      const whole = subjects[subject];
-      if (!whole) return "false";
-      // `#>` alone would also read "-1" and "01" as places in a list.
-      const steps = test.path.map((key) => isIndex(key) ? ` #> ${bind([key], "text[]")}` : ` -> ${bind(key, "text")}`);
-      return `(select ${condition(test, bind)} from (select ${whole}${steps.join("")} as value offset 0) tested)`;
+      const hasValue = isFinished || (subject !== "result" && subject !== "output");
+      return hasValue && canPass(test) ? passesAtPath(`subjects.${subject}`, test, bind) : "false";
     },
-  };
+  });
+  return { join, condition };
 }
 
-/** The test of a `jsonb` named `value`. */
-function condition({ operator, operand }: ValueTest, bind: Bind): string {
+/** Whether the operator takes an operand of this type at all. */
+function canPass({ operator, operand }: ValueTest): boolean {
+  if (operator === "eq" || operator === "contains" || typeof operand === "string") return true;
+  return operator === "in" ? typeof operand === "object" && operand !== null : typeof operand === "number";
+}
+
+/** The test of the part of `whole` that its path leads to. A path is one parameter, because their number is bounded. */
+function passesAtPath(whole: string, test: ValueTest, bind: Bind): string {
+  if (test.path.length === 0) return passes(whole, test, bind);
+  const path = `(${bind(test.path, "text[]")})`;
+  const condition = passes(`(${whole} #> ${path})`, test, bind);
+  // `#>` would also read "-1" and "01" as places in a list, so a key like these must be applied to an object.
+  const depths = test.path.flatMap((key, depth) => /^\W*\d+$/.test(key) && !isIndex(key) ? depth : []);
+  if (depths.length === 0) return condition;
+  return `${condition} and not exists (
+    select from unnest(${bind(depths, "integer[]")}) depth where jsonb_typeof(${whole} #> ${path}[1:depth]) = 'array'
+  )`;
+}
+
+/** The test of a `jsonb` value. Its operand's type is known here, so only what can be true for that is written. */
+function passes(value: string, { operator, operand }: ValueTest, bind: Bind): string {
   const given = (): string => `${bind(JSON.stringify(operand), "text")}::jsonb`;
-  if (operator === "eq") return `value = ${given()}`;
-  if (operator === "contains") return holds("value", given());
-  if (operator === "in") return holds(given(), "value");
+  const text = (): string => bind(operand, "text");
+  const type = operand === null ? "null" : Array.isArray(operand) ? "array" : typeof operand;
+  // Only `case` promises that a test is not tried on a value of another type, which may be an error.
+  const when = (type: string, test: string): string => `case when jsonb_typeof(${value}) = '${type}' then ${test} end`;
+
+  if (operator === "eq") return `${value} = ${given()}`;
+  if (operator === "in") {
+    if (type === "string") return when(type, `strpos(${text()}, ${value} #>> '{}') > 0`);
+    return type === "object" ? when(type, hasEntries(given(), value)) : hasItem(given(), value);
+  }
+  if (operator === "contains") {
+    // `@>` looks into nested values and takes a list for its items, so it serves for scalars only.
+    const inList = when("array", typeof operand === "object" ? hasItem(value, given()) : `${value} @> ${given()}`);
+    if (type === "string") return `coalesce(${inList}, ${when(type, `strpos(${value} #>> '{}', ${text()}) > 0`)})`;
+    return type === "object" ? `coalesce(${inList}, ${when(type, hasEntries(value, given()))})` : inList;
+  }
   const compare = sqlComparisons[operator];
-  if (typeof operand === "number") return `jsonb_typeof(value) = 'number' and value ${compare} ${given()}`;
-  if (typeof operand !== "string") return "false";
+  if (type === "number") return when(type, `${value} ${compare} ${given()}`);
   // The bytes of UTF-8 sort as code points do.
-  return `jsonb_typeof(value) = 'string' and (value #>> '{}') collate "C" ${compare} ${bind(operand, "text")}`;
+  return when(type, `(${value} #>> '{}') collate "C" ${compare} ${text()}`);
 }
 
-/** Not `@>`, which looks into nested values and takes a list for its items. */
-function holds(whole: string, part: string): string {
-  return `case jsonb_typeof(${whole})
-    when 'array' then exists (select from jsonb_array_elements(${whole}) as items (item) where item = ${part})
-    when 'string' then jsonb_typeof(${part}) = 'string' and strpos(${whole} #>> '{}', ${part} #>> '{}') > 0
-    when 'object' then case when jsonb_typeof(${part}) = 'object' then
-      not exists (select from jsonb_each(${part}) as entries (name, item) where ${whole} -> name is distinct from item)
-    end
-  end`;
+function hasItem(list: string, item: string): string {
+  return `${item} in (select jsonb_array_elements(${list}))`;
+}
+
+function hasEntries(whole: string, part: string): string {
+  return `not exists (select from jsonb_each(${part}) entry where ${whole} -> entry.key is distinct from entry.value)`;
 }

@@ -1,7 +1,7 @@
 import { RunSortField, runStatusValues } from "@runlane/core";
-import { filterToSql, isFinished, type RunQuery, type RunRecord, type Scope } from "@runlane/core/adapter";
+import { isFinished, type RunQuery, type RunRecord, type Scope } from "@runlane/core/adapter";
 import { rowsOf, type Session } from "../connection/session.ts";
-import { postgresDialect } from "./filter.ts";
+import { filterOn } from "./filter.ts";
 import { activeColumns, finishedColumns, toRun } from "./rows.ts";
 
 /** Reads a page of runs. The finished table's indexes lead with the status, so each status is a page of its own. */
@@ -35,10 +35,13 @@ export async function listRuns(session: Session, { environment }: Scope, query: 
   const page = `order by ${sortBy} ${direction}, id ${direction} limit ${bind(query.limit, "integer")}`;
   const pageOf = (table: "active_runs" | "finished_runs", status: string): string => {
     const columns = table === "active_runs" ? activeColumns : finishedColumns;
-    const filter = query.filter ? [filterToSql(query.filter, postgresDialect(table, bind))] : [];
-    return `(select ${columns} from ${schema}.${table} r where ${
-      [status, ...conditions, ...filter].join(" and ")
-    } ${page})`;
+    const { join = "", condition = "true" } = query.filter ? filterOn(table, query.filter, bind) : {};
+    return `(
+      select ${columns}
+      from ${schema}.${table} r ${join}
+      where ${[status, ...conditions, condition].join(" and ")}
+      ${page}
+    )`;
   };
   const active = statuses.filter((status) => !isFinished(status));
   const pages = [

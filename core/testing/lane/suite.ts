@@ -9,10 +9,12 @@ import { operatingCases } from "./operating.ts";
 import { queueCases } from "./queues.ts";
 import { readingCases } from "./reading.ts";
 import { scheduleCases } from "./schedules.ts";
+import { searchCases } from "./search.ts";
 import { tickCases } from "./ticks.ts";
 import { triggerCases } from "./triggers.ts";
 import { valueCases } from "./values.ts";
 import { workerCases } from "./workers.ts";
+import { workflowTopics } from "./workflow/topics.ts";
 
 /**
  * What every lane must do, seen through the runtime's public calls. Several runtimes share each lane that the factory
@@ -39,6 +41,8 @@ export function laneConformance(factory: AdapterFactory<Lane>): ConformanceCase[
     cancellation: cancellationCases,
     operating: operatingCases,
     reading: readingCases,
+    search: searchCases,
+    ...workflowTopics,
   };
   return Object.entries(topics).flatMap(([topic, cases]) =>
     Object.entries(cases).map(([behaviour, body]) => ({

@@ -6,6 +6,7 @@ import { commitCases } from "./commit.ts";
 import { concurrencyLimitCases } from "./concurrency_limits.ts";
 import { createCases } from "./create.ts";
 import { environmentCases } from "./environments.ts";
+import { filterCases } from "./filter.ts";
 import { Fixture } from "./fixture.ts";
 import { historyCases } from "./history.ts";
 import { keyCases } from "./keys.ts";
@@ -45,6 +46,7 @@ export function storageConformance(factory: AdapterFactory<Storage>): Conformanc
     "waiters": waiterCases,
     "history": historyCases,
     "list": listCases,
+    "filter": filterCases,
     "scan": scanCases,
     "prune": pruneCases,
     "queues": queueCases,
