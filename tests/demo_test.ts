@@ -2,8 +2,9 @@ import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
-import { createRunlane, type Run } from "@runlane/core";
+import { contractDefaults, createRunlane, type Run } from "@runlane/core";
 import { createLocalLane } from "@runlane/lane-local";
+import { batchesOf } from "../examples/demo/batches.ts";
 import { ChildProcess } from "./process/child_process.ts";
 
 /** A folder `files` to work on, with the demo's state beside it. */
@@ -43,9 +44,12 @@ class Workplace implements Disposable {
   }
 }
 
-async function storedRuns(stdout: string): Promise<Run[]> {
+const parentTask = "demo.compress-files";
+
+/** The runs of a task, by default those of single files. */
+async function storedRuns(stdout: string, taskId = "demo.compress-file"): Promise<Run[]> {
   await using runlane = createRunlane({ lane: createLocalLane({ path: stdout.match(/^State +(.*)/m)![1] }) });
-  return (await runlane.runs.list({ limit: 1000 })).data;
+  return (await runlane.runs.list({ taskIds: [taskId], limit: 1000 })).data;
 }
 
 function numbered(length: number): Record<string, string> {
@@ -68,7 +72,28 @@ Deno.test("the demo records each file's checksum and sizes, and leaves out .git 
   assert.match(stdout, new RegExp(`${outputs[1].sha256.slice(0, 16)} +20.5 KiB .* deep/down/a.txt`));
 });
 
-Deno.test("killed half way, the demo finishes without redoing a finished file", async () => {
+Deno.test("parent workflows start the files' runs, up to 500 each, and gather their results", async () => {
+  using place = new Workplace(numbered(501));
+  const { stdout } = await place.run();
+
+  const [parents, children] = [await storedRuns(stdout, parentTask), await storedRuns(stdout)];
+  assert.deepEqual(parents.map(({ payload }) => payload.length), [1, 500]);
+  const byPath = new Map(children.map((run) => [run.payload.path, run]));
+  for (const { id, payload, output } of parents) {
+    const own = payload.map(({ path }) => byPath.get(path));
+    assert.deepEqual(own.map((run) => [run.parentRunId, run.output]), output.map((result) => [id, result]));
+  }
+  assert.match(stdout, /501 files in all/);
+});
+
+Deno.test("a parent's payload stays within the limit on values, however long the paths are", () => {
+  const files = Array(500).fill({ path: "\x01".repeat(4000), version: "1" });
+  const batches = [...batchesOf(files)];
+  assert.deepEqual(batches.flat(), files);
+  for (const batch of batches) assert.ok(JSON.stringify(batch).length < contractDefaults.limits.maxValueBytes);
+});
+
+Deno.test("killed half way, the demo resumes its parent, and finishes without redoing a finished file", async () => {
   using place = new Workplace(numbered(40));
   place.writeSlow("a-slow-one");
   await using first = place.start();
@@ -76,6 +101,7 @@ Deno.test("killed half way, the demo finishes without redoing a finished file", 
   first.kill("SIGKILL");
   assert.equal((await first.exit).signal, "SIGKILL");
   const before = await storedRuns(first.stdout);
+  const [parent] = await storedRuns(first.stdout, parentTask);
   const finished = before.filter(({ status }) => status === "succeeded");
   assert.ok(finished.length > 20 && before.some(({ status }) => status === "running"));
 
@@ -86,6 +112,24 @@ Deno.test("killed half way, the demo finishes without redoing a finished file", 
   const after = await storedRuns(stdout);
   assert.deepEqual(after.map(({ id, status }) => [id, status]), before.map(({ id }) => [id, "succeeded"]));
   for (const run of finished) assert.deepEqual(after.find(({ id }) => id === run.id), run);
+  const parents = await storedRuns(stdout, parentTask);
+  assert.deepEqual(parents.map(({ id, status }) => [id, status]), [[parent.id, "succeeded"]]);
+});
+
+Deno.test("files that change between a kill and the next start are seen", async () => {
+  using place = new Workplace(numbered(40));
+  place.writeSlow("a-slow-one");
+  await using first = place.start();
+  await first.hear(/^ 5\d%/);
+  first.kill("SIGKILL");
+  await first.exit;
+  place.write("a-slow-one", "now small");
+  place.write("new", "x".repeat(2048));
+
+  const { code, stdout } = await place.run();
+
+  assert.equal(code, 0);
+  assert.match(stdout, / 2\.0 KiB .* new\n.* 9 B .* a-slow-one\n[^]*42 files in all/);
 });
 
 Deno.test("started again, the demo does only new and changed files", async () => {

@@ -1,6 +1,6 @@
 // The assertions here are for the compiler. The test at the end has it check this very file.
 import assert from "node:assert/strict";
-import { createLocalLane, createRunlane, type Run, type Task, task } from "@runlane/runlane";
+import { type Context, createLocalLane, createRunlane, type Run, type Task, task, workflow } from "@runlane/runlane";
 import * as z from "zod";
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
@@ -52,6 +52,75 @@ is<Task<unknown, number>>()(releasingChecked);
 
 const bare = task({ id: "bare", run() {} });
 
+const withSchema = workflow(async function withSchema(context) {
+  is<{ count: number }>()(context.kwargs);
+  return await context.save("double", () => context.kwargs.count * 2);
+}, {
+  schema: z.object({ count: z.string().transform(Number) }),
+  idempotencyKey: ({ count }) => count.toFixed(),
+});
+is<Task<{ count: string }, number>>()(withSchema);
+
+function shout({ kwargs }: Context<string>): Promise<string[]> {
+  return Promise.resolve([kwargs.toUpperCase()]);
+}
+is<Task<string, string[]>>()(workflow(shout));
+is<Task<string, number>>()(workflow(shout, { output: z.array(z.string()).transform(({ length }) => length) }));
+is<Task<string, number>>()(
+  workflow((context: Context<string>) => context.kwargs.length || context.release("1s"), { id: "releasing.workflow" }),
+);
+
+// A workflow that declares no payload may read whatever it likes from one.
+workflow(function untyped({ kwargs: { to } }: Context) {
+  return String(to);
+});
+
+task({
+  id: "kwargs",
+  schema: z.string().transform(Number),
+  run: (_, context) => is<number>()(context.kwargs),
+});
+
+/** Never called. */
+export async function operations(context: Context): Promise<void> {
+  is<number>()(await context.save(() => 1 + 1));
+  is<Date>()(await context.save("async", () => Promise.resolve(new Date())));
+  await context.save("undone", () => Promise.resolve({ id: "a" }), {
+    compensate: (result) => is<{ id: string }>()(result),
+  });
+
+  is<unknown>()(await context.receive("untyped"));
+  is<boolean>()(await context.receive<boolean>("typed"));
+  is<number>()(await context.receive("checked", { schema: z.string().transform(Number) }));
+  is<number>()(await context.handle("handled", (text: string) => Promise.resolve(text.length)));
+
+  is<{ name: string }>()(await context.call(annotated, "Ada"));
+  is<number>()(await context.call(withSchema, { count: "1" }));
+  is<string[]>()(await context.call(shout, "hey"));
+  is<unknown>()(await context.call("by its id", { any: "payload" }));
+  is<number>()(await context.createWorkflowHandle(await context.startChildWorkflow(bare)).result<number>());
+
+  const first = await context.race({
+    answer: () => context.receive<string>("answer"),
+    child: () => context.call(transformed, { count: "1" }),
+    silence: () => context.sleep("1d"),
+  });
+  is<"answer" | "child" | "silence">()(first.name);
+  if (first.name === "answer") is<string>()(first.value);
+  if (first.name === "child") is<boolean>()(first.value);
+
+  // @ts-expect-error: a child gets what its schema takes, not what it makes.
+  await context.call(withSchema, { count: 1 });
+  // @ts-expect-error: the payload does not widen the function's type.
+  await context.startChildWorkflow(shout, 5);
+  // @ts-expect-error: a compensation takes the step's result.
+  await context.save("mismatched", () => 1, { compensate: (text: string) => text });
+  // @ts-expect-error: a branch is a function, so that the race can tell which operations are its own.
+  await context.race({ started: context.sleep("1d") });
+  // @ts-expect-error: the function must take what the schema gives.
+  workflow(shout, { schema: z.number() });
+}
+
 /** Never called. */
 export async function calls(): Promise<void> {
   const runlane = createRunlane({ lane: createLocalLane(), tasks: { transformed, annotated, bare } });
@@ -91,7 +160,7 @@ export async function calls(): Promise<void> {
   task({ id: "a", schema: z.string(), run: (count: number) => count });
 }
 
-Deno.test("payload and output types are inferred from a task's definition to its runs", async () => {
+Deno.test("payload and output types are inferred from a definition to its steps, its callers and its runs", async () => {
   const args = ["check", import.meta.filename!];
   const { success, stderr } = await new Deno.Command(Deno.execPath(), { args }).output();
   assert.ok(success, new TextDecoder().decode(stderr));

@@ -17,7 +17,8 @@ export interface Settings {
 /** The text of `--help`. */
 export const usage = `Usage: deno task demo [folder] [--state folder]
 
-Compresses each file of the folder in memory, one run for each, and records its checksum and sizes.
+Compresses each file of the folder in memory, and records its checksum and sizes. A parent workflow
+starts one run for each file, and gathers their results.
 Started again, also after a kill, it does only the files that are unfinished, new or changed.
 
   folder    The default is this checkout. Nothing in it is changed.

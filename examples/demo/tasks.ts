@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { createReadStream } from "node:fs";
 import { pipeline } from "node:stream/promises";
 import { createGzip } from "node:zlib";
-import { NonRetryableError, task } from "@runlane/core";
+import { NonRetryableError, type RunlaneError, task, workflow } from "@runlane/core";
 import * as z from "zod";
 
 /** What is recorded about one file. */
@@ -12,12 +12,39 @@ export interface Compressed {
   readonly gzipBytes: number;
 }
 
+/** A file as it was when it was found. */
+export type FileVersion = z.infer<typeof fileVersion>;
+
+/** What became of one file. An `error` is the system's code, such as `EACCES`, or else a message. */
+export type FileResult = Compressed | { readonly error: string };
+
+const fileVersion = z.object({ path: z.string(), version: z.string() });
+
+/** The parent: it starts a run for each file, waits for them without holding a worker, and gives their results. */
+export const compressFiles = workflow(
+  (context): Promise<FileResult[]> =>
+    Promise.all(context.kwargs.map((file) =>
+      // For a file that is done, the child's idempotency key gives back the finished run, whichever parent started it.
+      context.call(compressFile, file).catch(({ meta, message }: RunlaneError) => ({
+        error: String(meta.code ?? message.slice(0, 200)),
+      }))
+    )),
+  {
+    id: "demo.compress-files",
+    schema: z.array(fileVersion),
+    idempotencyKey: (files) => digest(JSON.stringify(files)),
+    // A finished parent frees its key, so that a new one can try the files that failed.
+    idempotencyKeyTTL: "active",
+  },
+);
+
 /** Compresses one file in memory. The same version of the same file is done only once. */
 export const compressFile = task({
   id: "demo.compress-file",
-  schema: z.object({ path: z.string(), version: z.string() }),
-  // A path may be longer than a key, and may hold control characters. Its hash is neither.
-  idempotencyKey: ({ path, version }) => createHash("sha256").update(`${version}:${path}`).digest("hex"),
+  schema: fileVersion,
+  idempotencyKey: fileKey,
+  // Files go before parents, so a large folder shows progress before all of its runs have been started.
+  priority: 1,
   async run({ path }, { signal }): Promise<Compressed> {
     try {
       return await compress(path, signal);
@@ -29,6 +56,15 @@ export const compressFile = task({
     }
   },
 });
+
+/** The idempotency key of a file's run. A path may be longer than a key, and may hold control characters. */
+export function fileKey({ path, version }: FileVersion): string {
+  return digest(`${version}:${path}`);
+}
+
+function digest(text: string): string {
+  return createHash("sha256").update(text).digest("hex");
+}
 
 /** Streams the file, so that its size does not matter. The compressed bytes are counted and dropped. */
 async function compress(path: string, signal: AbortSignal): Promise<Compressed> {
