@@ -160,7 +160,7 @@ export async function calls(): Promise<void> {
   task({ id: "a", schema: z.string(), run: (count: number) => count });
 }
 
-Deno.test("payload and output types are inferred from a definition to its steps, its callers and its runs", async () => {
+Deno.test("types are inferred from a definition to its steps, its callers and its runs", async () => {
   const args = ["check", import.meta.filename!];
   const { success, stderr } = await new Deno.Command(Deno.execPath(), { args }).output();
   assert.ok(success, new TextDecoder().decode(stderr));
