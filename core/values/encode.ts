@@ -153,6 +153,7 @@ class Encoder {
   #writeProperties(object: object): string {
     const parts: string[] = [];
     let mark: Mark | undefined;
+    let replaced: Set<string> | undefined;
     for (const key of Object.keys(object)) {
       this.#path.push(key);
       const value = this.#read(object, key);
@@ -160,8 +161,12 @@ class Encoder {
         let stored = key;
         if (!isStorable(key)) {
           const keys = (mark ??= {}).keys ??= [];
-          stored = `${toStorable(key)}#${keys.length}`;
-          while (Object.hasOwn(object, stored)) stored += "#";
+          stored = toStorable(key);
+          // Only a key that would collide with another gets a suffix, so that a search can find the rest.
+          const isTaken = (name: string): boolean => Object.hasOwn(object, name) || replaced?.has(name) === true;
+          if (isTaken(stored)) stored += `#${keys.length}`;
+          while (isTaken(stored)) stored += "#";
+          (replaced ??= new Set()).add(stored);
           keys.push([stored, key]);
         }
         this.#grow(key.length);

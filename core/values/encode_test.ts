@@ -75,9 +75,9 @@ Deno.test("plain JSON is stored as it is, with no marks", async () => {
 
 Deno.test("values that are already stored stay readable", () => {
   const stored = {
-    json: `{"at":"2026-01-01T00:00:00.000Z","ids":["1",null],"\ufffd#0":"AQI="}`,
+    json: `{"at":"2026-01-01T00:00:00.000Z","ids":["1",null],"\ufffd":"AQI="}`,
     marks: `{"in":[["at",{"as":"date"}],["ids",{"as":"set","in":[[0,{"as":"bigint"}],[1,{"as":"undefined"}]]}],` +
-      `["\ufffd#0",{"as":"bytes"}]],"keys":[["\ufffd#0","\\u0000"]]}`,
+      `["\ufffd",{"as":"bytes"}]],"keys":[["\ufffd","\\u0000"]]}`,
   };
   const value = { at: new Date("2026-01-01"), ids: new Set([1n, undefined]), "\0": new Uint8Array([1, 2]) };
   assert.deepEqual(decodeValue(stored), value);

@@ -135,6 +135,7 @@ export const searchSubjectCases: LaneCases = {
       [{ payload: { eq: "c\ud83d" } }, "half half-failed"],
       [{ meta: { path: "text", gte: "c\ud83d" } }, "half whole"],
       [{ output: { contains: "\ud83d" } }, "nul half"],
+      [{ meta: { path: "key a\0b", eq: 1 } }, "nul"],
       [{ meta: { path: "no\0such\ud83d", eq: 1 } }, ""],
     ]);
   },
