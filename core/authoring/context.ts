@@ -19,7 +19,7 @@ export class Release {
   constructor(readonly delayMs: number, readonly reason?: string, readonly meta?: StoredValue) {}
 }
 
-/** A handler's own log. Lines are stored with the run and passed to the runtime's logger, and not repeated on replay. */
+/** A handler's own log. Lines are stored with the run and passed to the runtime's logger, but not again on replay. */
 export interface RunLogger {
   /** Detail for debugging. */
   debug(message: string, fields?: Record<string, unknown>): void;

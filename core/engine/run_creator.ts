@@ -17,6 +17,8 @@ export interface Draft extends RunOrigin<StoredValue> {
   readonly id: string;
   /** Where the id came from. A supplied one may be another's; a derived one may be this same run's, from before. */
   readonly idOrigin: "generated" | "supplied" | "derived";
+  /** With a supplied id, what marks this draft's run in place of a random mark, so that it can be sent again later. */
+  readonly nonce?: string;
   readonly idempotencyTtl?: number;
   readonly runAt?: number;
   readonly delayMs?: number;
@@ -66,7 +68,7 @@ export class RunCreator {
       parentRunId: draft.parentRunId,
       owner,
       traceCarrier: draft.traceCarrier,
-      nonce: draft.idOrigin === "supplied" ? randomToken() : undefined,
+      nonce: draft.idOrigin === "supplied" ? draft.nonce ?? randomToken() : undefined,
       state,
     };
     return {
@@ -110,7 +112,7 @@ export class RunCreator {
     return undefined;
   }
 
-  /** Runs that begin alike share their first state and events, which saves making, keeping and sending them for each. */
+  /** Runs that begin alike share their first state and events, so those are made, kept and sent only once. */
   #begin(runAt: number, at: Circumstances, actor: Actor): Transition {
     const last = this.#lastBeginning;
     if (

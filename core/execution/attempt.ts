@@ -1,4 +1,3 @@
-import { Release } from "../authoring/context.ts";
 import type { ResolvedTask } from "../authoring/task.ts";
 import { type ErrorCode, RunlaneError } from "../contracts/errors.ts";
 import type { JournalEntry, RunRecord, StoredValue } from "../contracts/records.ts";
@@ -11,6 +10,8 @@ import type { Host } from "../workflow/host.ts";
 import { windDown } from "../workflow/wind_down.ts";
 import { Workflow } from "../workflow/workflow.ts";
 import { callHandler } from "./call_handler.ts";
+import { logUnrecorded } from "./log_unrecorded.ts";
+import { Suspension } from "./suspension.ts";
 
 /** How an attempt left its worker: with what was recorded, or with the error that kept it from being recorded. */
 export type AttemptResult = Recorded | { readonly written: false; readonly run?: undefined; readonly error: unknown };
@@ -24,9 +25,6 @@ export interface Holder {
   /** Called once, when the attempt is over. Its handler may still be running. */
   settled(attempt: Attempt, result: AttemptResult): void;
 }
-
-/** What plugins see as the result of a handler that waits. */
-const suspended = new Release(0, "waiting");
 
 /**
  * One claimed run, from its claim to its recorded end. Whatever ends it first decides: its handler, its timeout, a
@@ -42,12 +40,12 @@ export class Attempt implements Writer, Host {
   started = false;
   /** Whether its ending is decided. It may not be recorded yet. */
   ended = false;
+  readonly suspension: Suspension = new Suspension();
 
   #controller: AbortController | undefined;
   #abortReason: RunlaneError | undefined;
   #cancelTimeout: (() => void) | undefined;
   #workflow: Workflow | undefined;
-  #suspend: ((marker: Release) => void) | undefined;
 
   constructor(readonly engine: Engine, readonly task: ResolvedTask, public run: RunRecord, readonly holder: Holder) {
     const { token, workerId, expiresAt } = run.state.lease!;
@@ -69,11 +67,7 @@ export class Attempt implements Writer, Host {
 
   /** Made on first use, so that a plain task pays nothing for it. */
   get workflow(): Workflow {
-    if (!this.#workflow) {
-      this.#workflow = new Workflow(this);
-      this.#workflow.scheduler.halted.then(() => this.#suspend?.(suspended));
-    }
-    return this.#workflow;
+    return this.#workflow ??= new Workflow(this);
   }
 
   /** Calls the handler. Resolves when that has stopped, which may be long after the attempt ended. Never rejects. */
@@ -95,13 +89,13 @@ export class Attempt implements Writer, Host {
     this.#end(this.#workflow ? await this.#workflow.conclude(ending) : ending, true);
   }
 
-  /** What a handler returns, or a stand-in for it once the workflow has left the handler pending for good. */
-  unlessSuspended(result: unknown): unknown {
-    if (typeof (result as Promise<unknown> | undefined)?.then !== "function") return result;
-    return new Promise((resolve, reject) => {
-      this.#suspend = resolve;
-      (result as Promise<unknown>).then(resolve, reject);
-    });
+  /** The handler itself has returned or thrown. */
+  handlerEnded(wasSuspended: boolean): void {
+    this.#workflow?.handlerEnded(wasSuspended);
+  }
+
+  suspend(): void {
+    this.suspension.suspend();
   }
 
   async write(fact: Fact, entries: readonly JournalEntry[]): Promise<boolean> {
@@ -179,17 +173,7 @@ export class Attempt implements Writer, Host {
 
   #settle(result: AttemptResult): void {
     if (!result.written) {
-      const fields = { runId: this.run.id, taskId: this.task.id, attempt: this.run.state.attempts };
-      if ("error" in result) {
-        const message = "Could not record an outcome. The run will be executed again when its lease expires.";
-        this.engine.logger.error({ ...fields, error: result.error }, message);
-      } else if (this.run.state.hasCompensations || !this.run.state.pendingOutcome) {
-        // Not so for a run that had only its descendants left to cancel: whoever is first with that ends it.
-        const message = "An attempt's outcome is refused: its lease expired and the run was taken over. " +
-          "The handler may have blocked the event loop, or the store was out of reach, for longer than the lease.";
-        const overdueMs = this.engine.clock.now() - this.expiresAt;
-        this.engine.logger.warn({ ...fields, code: "lease_expired", overdueMs }, message);
-      }
+      logUnrecorded(this, result);
       this.#abort("lease_expired", "This worker lost the run's lease.");
     }
     this.holder.settled(this, result);

@@ -2,7 +2,6 @@ import { type Context, Release } from "../authoring/context.ts";
 import { validate } from "../authoring/schema.ts";
 import type { ResolvedTask } from "../authoring/task.ts";
 import type { RunRecord } from "../contracts/records.ts";
-import type { Engine } from "../engine/engine.ts";
 import type { Ending } from "../lifecycle/facts.ts";
 import { presentRun } from "../lifecycle/present.ts";
 import { decodeValue } from "../values/decode.ts";
@@ -19,12 +18,9 @@ export async function callHandler(attempt: Attempt): Promise<Ending> {
   const payload = definition.schema ? await validate(input, "payload", definition.schema, stored) : stored;
 
   const context = new AttemptContext(attempt, payload);
-  const result = await throughPlugins(
-    engine,
-    run,
-    context,
-    () => attempt.unlessSuspended(definition.run(payload, context)),
-  );
+  const onEnd = (wasSuspended: boolean): void => attempt.handlerEnded(wasSuspended);
+  const handler = (): unknown => attempt.suspension.ofHandler(definition.run(payload, context), onEnd);
+  const result = await throughPlugins(attempt, context, handler);
   if (result instanceof Release) {
     return { type: "released", delayMs: result.delayMs, reason: result.reason, meta: result.meta };
   }
@@ -49,11 +45,11 @@ function readPayload(task: ResolvedTask, run: RunRecord): unknown {
   }
 }
 
-function throughPlugins(engine: Engine, record: RunRecord, context: Context, handler: () => unknown): unknown {
+function throughPlugins({ engine, run, suspension }: Attempt, context: Context, handler: () => unknown): unknown {
   if (!engine.plugins.some((plugin) => plugin.aroundAttempt)) return handler();
-  const info = { run: presentRun(record, engine.environment), context };
-  return engine.plugins.reduceRight(
+  const info = { run: presentRun(run, engine.environment), context };
+  return suspension.ofPlugins(engine.plugins.reduceRight(
     (next, plugin) => plugin.aroundAttempt ? async () => await plugin.aroundAttempt!(info, next) : next,
     async (): Promise<unknown> => await handler(),
-  )();
+  ));
 }

@@ -42,8 +42,8 @@ export class Slots implements Holder {
 
   /**
    * How many more runs it can take. The next claim does not wait for the last outcomes to commit, so the two travel
-   * side by side. That goes one round deep, so a worker whose store takes no outcomes soon stops claiming. A worker with
-   * a single slot does one thing after another.
+   * side by side. That goes one round deep, so a worker whose store takes no outcomes soon stops claiming. A worker
+   * with a single slot does one thing after another.
    */
   get room(): number {
     const { concurrency, prefetch } = this.options;

@@ -36,9 +36,10 @@ export function decide(state: RunState, fact: Fact, at: Circumstances): NextEven
       if (state.lease) return [{ type: "run.cancellation_requested", reason: fact.reason }];
       return conclude(state, { type: "run.cancelled", reason: fact.reason }, [requestDelivery(at)]);
     case "descendants_cancelled":
-      return state.pendingOutcome === "cancelled" && !state.hasCompensations
-        ? [{ type: "run.cancelled", reason: fact.reason }]
-        : [];
+      if (state.pendingOutcome !== "cancelled" || state.hasCompensations) return [];
+      return [
+        state.failure ? { type: "run.failed", failure: state.failure } : { type: "run.cancelled", reason: fact.reason },
+      ];
   }
 }
 
@@ -120,10 +121,11 @@ function expireLease(state: RunState, at: Circumstances): NextEvent[] {
 
 /** A failure or a cancellation, at once or, if there is something to undo or to cancel first, as a pending outcome. */
 function conclude(state: RunState, end: BadEnd, meanwhile: NextEvent[]): NextEvent[] {
-  const owes = state.hasCompensations || (end.type === "run.cancelled" && state.hasChildren);
-  if (!owes || state.pendingOutcome) return [end];
+  // A handler that answers a cancellation by throwing fails, but its descendants are cancelled all the same.
+  const cascades = state.hasChildren && (end.type === "run.cancelled" || state.status === "cancellation_requested");
+  if (!(state.hasCompensations || cascades) || state.pendingOutcome) return [end];
   const pending = end.type === "run.failed"
-    ? { outcome: "failed", failure: end.failure } as const
+    ? { outcome: cascades ? "cancelled" : "failed", failure: end.failure } as const
     : { outcome: "cancelled", reason: end.reason } as const;
   return [{ type: "run.outcome_pending", ...pending, progress: end.progress }, ...meanwhile];
 }

@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
 import type { RunState } from "../contracts/records.ts";
 import { isFinished, runStatusValues } from "../contracts/status.ts";
-import { decide, decideCreation, type Ending, type Fact } from "./decide.ts";
+import { decide, decideCreation } from "./decide.ts";
+import type { Ending, Fact } from "./facts.ts";
 import { claimDueAt } from "./due.ts";
 import { projectRunEvents } from "./present.ts";
 import { claimRun, transition } from "./transition.ts";

@@ -5,8 +5,8 @@ import type { RunPosition } from "../contracts/storage_reads.ts";
 import type { Engine } from "../engine/engine.ts";
 
 /*
- * A cancelled run with children stays active, with a pending outcome, until its descendants are cancelled too. So a crash
- * on the way loses nothing: the run is due, and the worker that claims it starts over. Every part of this can be repeated.
+ * A cancelled run with children stays active, with a pending outcome, until its descendants are cancelled too. So a
+ * crash on the way loses nothing: the run is due, and the worker that claims it starts over. All of it can be repeated.
  */
 
 /** Cancels a run and its descendants, and gives the run after that, unless it has been pruned. */

@@ -32,7 +32,7 @@ export async function sendEvent(
   input.id("the event's name", name);
   const actor = readActor(input, options.actor, contractDefaults.actor.operator);
   const key = idempotencyKey === undefined ? undefined : `key:${input.key("idempotencyKey", idempotencyKey)}`;
-  // Sends to one run all conflict with each other. Taking turns spares them that, and keeps them in the order of the calls.
+  // Sends to one run all conflict with each other. Taking turns spares them that, and keeps them in order.
   const encoding = Promise.resolve(encodeValue(payload, "payload", input, engine.limits));
   encoding.catch(() => {});
   return await engine.sends.take(

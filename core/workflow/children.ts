@@ -9,8 +9,8 @@ import { submit } from "../trigger/submit.ts";
 import { digestOf } from "../values/ids.ts";
 import { show } from "../values/text.ts";
 import { resultOf } from "./handle.ts";
-import { patiently } from "./host.ts";
 import type { Inside } from "./operation.ts";
+import { isSettled } from "./step.ts";
 import type { Workflow } from "./workflow.ts";
 
 type Startable = Task | WorkflowFunction | string;
@@ -31,7 +31,7 @@ export function startChild(
   return workflow.work(
     { kind: "child", name: task.id },
     { retry: noRetry, uninterruptible: true, run: (inside) => create(workflow, inside, draft) },
-    ({ step }) => void (step.order === undefined && draft().catch(() => {})),
+    ({ step }) => void (!isSettled(step) && draft().catch(() => {})),
   );
 }
 
@@ -62,23 +62,24 @@ async function create(
   if (started) return { runId: started };
 
   const given = await drafted();
+  const derived = childId(parent, step.key, index);
   const draft: Draft = {
     ...given,
-    id: given.idOrigin === "supplied" ? given.id : childId(parent, step.key, index),
-    idOrigin: "derived",
+    // A chosen id may be in use, even by a sibling. The nonce tells that from this same child, started before.
+    ...(given.idOrigin === "supplied" ? { nonce: derived } : { id: derived, idOrigin: "derived" }),
     parentRunId: parent.id,
     parentToken: host.token,
     owner: parent.owner,
     traceCarrier: given.traceCarrier ?? parent.traceCarrier,
   };
   await scheduler.journal.expectChildren();
-  const { run } = await patiently(host, () => submit(engine, draft, engine.creator.route([draft])));
+  const { run } = await scheduler.runner.effect(() => submit(engine, draft, engine.creator.route([draft])));
   while (children.length < index) children.push(null);
   children[index] = run.id;
   return { runId: run.id };
 }
 
-/** The same on every replay, so that a child is never started twice. It begins as its parent's does, to be stored near it. */
+/** The same on every replay, so no child is started twice. It begins as its parent's does, to be stored near it. */
 function childId(parent: RunRecord, stepKey: string, index: number): string {
   const start = /^run_\w{10}/.exec(parent.id)?.[0] ?? "run_";
   return start + digestOf([parent.id, parent.createdAt, parent.nonce, stepKey, index]);

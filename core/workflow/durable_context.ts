@@ -8,7 +8,7 @@ import { save, storedValue } from "./save.ts";
 import { sleep, sleepUntil } from "./sleep.ts";
 import type { Workflow } from "./workflow.ts";
 
-/** The durable half of a context. Each function is bound when it is read, so it can be destructured and costs nothing until then. */
+/** The durable half of a context. Each function is bound when it is read, so it can be destructured at no cost. */
 export abstract class DurableContext implements DurableOperations {
   protected abstract get workflow(): Workflow;
 

@@ -43,6 +43,8 @@ export function ensure(
       scheduler.wait(operation, {
         until: step.until,
         runIds: [...watched],
+        // Among thousands of children one has always just ended, and each check reads them all. So it gets in line.
+        lazy: true,
         end: () => beginWork(scheduler, operation, work),
       });
       return true;
@@ -53,6 +55,6 @@ export function ensure(
 
 async function unfinishedChildren({ scheduler: { journal, waits } }: Workflow): Promise<string[]> {
   const ids = [...journal.steps.values()].flatMap(({ children = [] }) => children.filter((id) => id !== null));
-  const runs = await Promise.all(ids.map((id) => waits.read(id)));
+  const runs = await Promise.all(ids.map((id) => waits.runs.read(id)));
   return runs.flatMap((run) => run && !isFinished(run.state.status) ? run.id : []);
 }

@@ -9,13 +9,13 @@ import { sendEvent } from "../operator/send.ts";
 import { digestOf } from "../values/ids.ts";
 import { toFailure } from "../values/failure.ts";
 import { show } from "../values/text.ts";
-import { patiently } from "./host.ts";
 import type { Inside } from "./operation.ts";
+import type { Outcome } from "./step.ts";
 import type { Workflow } from "./workflow.ts";
 
 /** `context.createWorkflowHandle`. */
 export function createHandle(workflow: Workflow, reference: WorkflowReference): WorkflowHandle {
-  const { input, host, scheduler: { waits } } = workflow;
+  const { input, host, scheduler: { waits, runner } } = workflow;
   const runId = input.id("runId", input.object("the argument of createWorkflowHandle", reference).runId);
   const step = <T>(verb: string, run: (inside: Inside) => Promise<T>): Promise<T> =>
     workflow.work({ kind: "save", name: `${verb} ${runId}` }, { retry: noRetry, uninterruptible: true, run });
@@ -25,21 +25,20 @@ export function createHandle(workflow: Workflow, reference: WorkflowReference): 
     result: <Output>() => resultOf(workflow, runId) as Promise<Output>,
     hasStopped: () =>
       step("hasStopped", async ({ watched }) => {
-        const run = await waits.read(runId) ?? missing(workflow, runId);
+        const run = await waits.runs.read(runId) ?? missing(workflow, runId);
         if (!isFinished(run.state.status)) watched.add(runId);
         return isFinished(run.state.status);
       }),
     stop: () =>
       step("stop", async () => {
-        const run = await waits.read(runId) ?? missing(workflow, runId);
-        await patiently(host, () => cancelTree(host.engine, run, host.actor, "stopped"));
+        const run = await waits.runs.read(runId) ?? missing(workflow, runId);
+        await runner.effect(() => cancelTree(host.engine, run, host.actor, "stopped"));
       }),
     send: (name, payload) =>
       step("send", async (inside) => {
         // The step may run again after a crash, and the event must still arrive once.
         const idempotencyKey = digestOf([host.run.id, host.run.createdAt, inside.step.key, inside.sends++]);
-        await patiently(
-          host,
+        await runner.effect(
           () => sendEvent(host.engine, runId, name, payload, { idempotencyKey, actor: host.actor }),
         );
       }),
@@ -64,16 +63,12 @@ export function resultOf(workflow: Workflow, runId: string): Promise<unknown> {
 }
 
 async function readResult(workflow: Workflow, runId: string): Promise<unknown> {
-  const run = await workflow.scheduler.waits.read(runId) ?? missing(workflow, runId);
+  const run = await workflow.scheduler.waits.runs.read(runId) ?? missing(workflow, runId);
   if (!isFinished(run.state.status)) throw workflow.refuseWait(`result() of the unfinished run ${show(runId)}`);
   return outcomeOf(run);
 }
 
-function outcomeFor(
-  workflow: Workflow,
-  runId: string,
-  run: RunRecord | undefined,
-): Parameters<Workflow["scheduler"]["settle"]>[1] {
+function outcomeFor(workflow: Workflow, runId: string, run: RunRecord | undefined): Outcome {
   if (run?.state.status === "succeeded") return { value: run.state.output };
   try {
     return outcomeOf(run ?? missing(workflow, runId)) as never;

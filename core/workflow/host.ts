@@ -21,6 +21,8 @@ export interface Host {
   write(fact: Fact, entries: readonly JournalEntry[]): Promise<boolean>;
   /** Ends the attempt, because the store cannot be used. The run is executed again when its lease expires. */
   abandon(error: unknown): void;
+  /** Stops waiting for the handler, or else for the plugins around it: they wait for what will never settle. */
+  suspend(): void;
   /** Whether an error is the handler's way of obeying the signal. */
   isAbort(error: unknown): boolean;
 }

@@ -33,7 +33,8 @@ export class Inbox {
     return this.seen < (this.host.run.state.messages ?? 0);
   }
 
-  async catchUp(): Promise<void> {
+  /** Reads the events that have come since, and gives their names. */
+  async catchUp(): Promise<Set<string>> {
     const { engine, run } = this.host;
     const query = { runId: run.id, kind: "message", after: this.seen } as const;
     const entries = await patiently(
@@ -42,12 +43,12 @@ export class Inbox {
     );
     // Events that came after the first reading cannot have been taken.
     const taken = new Set(this.seen === 0 ? Array.from(this.steps.values(), ({ message }) => message) : []);
-    for (const message of entries.map(readMessage)) {
-      if (!taken.has(message.position)) {
-        this.#unread.set(message.name, (this.#unread.get(message.name) ?? new Set()).add(message));
-      }
+    const unread = entries.filter(({ position }) => !taken.has(position)).map(readMessage);
+    for (const message of unread) {
+      this.#unread.set(message.name, (this.#unread.get(message.name) ?? new Set()).add(message));
     }
     this.seen = Math.max(run.state.messages ?? 0, entries.at(-1)?.position ?? 0);
+    return new Set(unread.map(({ name }) => name));
   }
 
   /** The oldest unread event of a name. */

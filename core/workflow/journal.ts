@@ -110,7 +110,7 @@ export class Journal {
 
   /** Gives a step that has just settled its place in the order, and calls `committed` once it is stored. */
   settle(step: Step, committed: () => void): void {
-    step.order = ++this.#order;
+    step.order ??= ++this.#order;
     step.finishedAt = this.host.engine.clock.now();
     if (step.compensable && step.status === "succeeded") this.#hasCompensations = true;
     this.#unwritten.delete(step);
@@ -118,7 +118,7 @@ export class Journal {
     this.flush();
   }
 
-  /** Records that the run has children. That must be stored before the first one exists, or a cancellation could miss it. */
+  /** Stores that the run has children. A cancellation could miss the first one, if it existed before that. */
   async expectChildren(): Promise<void> {
     this.#hasChildren = true;
     while (!this.host.run.state.hasChildren && !this.host.ended) await (this.#writing ??= this.#write());

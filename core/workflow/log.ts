@@ -36,9 +36,12 @@ export const maxLines = 10_000;
 const limits = { ...contractDefaults.limits, maxValueBytes: 16_384 };
 const input = new Input("store the log line");
 
-/** The entry for an attempt's line with that number, from 1. Logging never throws, whatever it is given. */
+/**
+ * The entry for an attempt's line with that number, from 1. Logging never throws, whatever it is given. An attempt that
+ * goes on to wind its run down counts from 1 again, so those lines have a range of their own.
+ */
 export function logEntry(
-  number: number,
+  { number, isWindingDown }: { readonly number: number; readonly isWindingDown: boolean },
   line: Omit<StoredLine, "message" | "fields">,
   message: unknown,
   fields: unknown,
@@ -46,7 +49,7 @@ export function logEntry(
   const body: StoredLine = number < maxLines
     ? { ...line, message: messageOf(message), fields: encodeFields(fields) }
     : { ...line, level: "warn", message: `This attempt has logged ${maxLines} lines. No more of them are stored.` };
-  const position = line.attempt * maxLines + number;
+  const position = (line.attempt * 2 + Number(isWindingDown)) * maxLines + number;
   return { kind: "log", name: String(position), position, body: JSON.stringify(body) };
 }
 

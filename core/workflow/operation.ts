@@ -3,7 +3,7 @@ import type { RunRecord } from "../contracts/records.ts";
 import type { Message } from "./inbox.ts";
 import type { Step } from "./step.ts";
 
-/** A promise that knows whether anyone has asked for its value. Left alone, it never counts as an unhandled rejection. */
+/** A promise that knows whether anyone has asked for its value. Left alone, it is never an unhandled rejection. */
 export class WatchedPromise<T = unknown> extends Promise<T> {
   static override get [Symbol.species](): PromiseConstructor {
     return Promise;
@@ -55,19 +55,30 @@ export interface Wait {
   readonly until?: number;
   readonly event?: string;
   readonly runIds?: readonly string[];
+  /** It gives up the slot rather than look whether its runs have finished just now. */
+  readonly lazy?: boolean;
   /** So short that the attempt sits it out, and does not give up its slot. */
   readonly brief?: boolean;
-  end(by: { readonly message?: Message; readonly run?: RunRecord }): Promise<void> | void;
+  /** Works out what an event would give, if that takes time and has not been done. It must not reject. */
+  prepare?(message: Message): Promise<void> | undefined;
+  end(by: { readonly message?: Message; readonly run?: RunRecord }): void;
 }
 
 /** One of the things that race. */
 export class Branch {
+  /** The operations made in it, also those in races of its own. */
+  readonly operations: Operation[] = [];
   #closed = false;
 
   constructor(readonly parent: Branch | undefined) {}
 
   get isClosed(): boolean {
     return this.#closed || this.parent?.isClosed === true;
+  }
+
+  add(operation: Operation): void {
+    this.operations.push(operation);
+    this.parent?.add(operation);
   }
 
   close(): void {

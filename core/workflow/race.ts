@@ -2,8 +2,8 @@ import { Branch, places } from "./operation.ts";
 import type { Workflow } from "./workflow.ts";
 
 /**
- * `context.race`. It stores nothing of its own. Outcomes are given in their stored order, so a replay finds the same
- * winner, and closes the losers again before any of them can take an event.
+ * `context.race`. It has no step of its own. Outcomes are given in their stored order, so a replay finds the same
+ * winner, and closes the losers again before any of them can begin.
  */
 export function race(
   workflow: Workflow,
@@ -20,8 +20,9 @@ export function race(
       const all = entries.map(() => new Branch(parent));
       const wins = (branch: Branch): boolean => {
         if (branch.isClosed) return false;
-        for (const other of all) if (other !== branch) other.close();
-        scheduler.close((operation) => operation.branch?.isClosed === true, "Another branch has won the race.");
+        const losers = all.filter((other) => other !== branch);
+        for (const loser of losers) loser.close();
+        scheduler.close(losers.flatMap(({ operations }) => operations), "Another branch has won the race.");
         return true;
       };
       entries.forEach(([name, begin], index) => {

@@ -9,6 +9,7 @@ import { show } from "../values/text.ts";
 import type { Message } from "./inbox.ts";
 import type { Operation } from "./operation.ts";
 import { saveAs } from "./save.ts";
+import type { Outcome } from "./step.ts";
 import type { Workflow } from "./workflow.ts";
 
 /** `context.receive`. */
@@ -19,26 +20,20 @@ export function receive(workflow: Workflow, name: string, options: ReceiveOption
   const timeoutMs = timeout === undefined ? undefined : input.duration("the timeout of receive", timeout);
   const schema = readSchema(input, "the schema of receive", options.schema);
 
-  /** The step says which event it took, so taking it and recording that are one write. */
-  const take = async (operation: Operation, message: Message): Promise<void> => {
-    let outcome: Parameters<typeof scheduler.settle>[1] = { value: message.payload };
+  let checked: { readonly message: Message; readonly outcome: Outcome } | undefined;
+  const check = async (message: Message): Promise<void> => {
+    const what = `event ${show(name)}`;
     try {
-      const what = `event ${show(name)}`;
-      if (schema) {
-        outcome = {
-          value: await encodeValue(
-            await validate(input, what, schema, decodeValue(message.payload)),
-            what,
-            input,
-            host.engine.limits,
-          ),
-        };
-      }
+      const valid = await validate(input, what, schema!, decodeValue(message.payload));
+      checked = { message, outcome: { value: await encodeValue(valid, what, input, host.engine.limits) } };
     } catch (error) {
-      outcome = { failure: toFailure(error) };
+      checked = { message, outcome: { failure: toFailure(error) } };
     }
+  };
+  /** The step says which event it took, so taking it and recording that are one write. */
+  const take = (operation: Operation, message: Message): void => {
     operation.step.message = message.position;
-    scheduler.settle(operation, outcome);
+    scheduler.settle(operation, checked?.outcome ?? { value: message.payload });
   };
 
   return workflow.waiting(
@@ -50,6 +45,7 @@ export function receive(workflow: Workflow, name: string, options: ReceiveOption
         scheduler.wait(operation, {
           event: name,
           until: step.deadline,
+          prepare: (message) => schema && checked?.message !== message ? check(message) : undefined,
           end: ({ message }) =>
             message
               ? take(operation, message)

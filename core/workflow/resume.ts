@@ -29,13 +29,13 @@ function soundSteps(steps: readonly Step[]): Step[] {
 }
 
 /**
- * A step that started a child which then failed is run again, and keeps its other children. What was learnt about
- * children after that, by `ensure`, is learnt again.
+ * A step that started a child which then failed is run again, and keeps its other children and its place in the order.
+ * What was learnt about children after that, by `ensure`, is learnt again.
  */
 function withoutFailedChildren(steps: readonly Step[], usable: ReadonlySet<string>): Step[] {
   let restarts = false;
   return steps.flatMap((step): Step[] => {
-    const { key, position, kind, name, named, startedAt, children = [] } = step;
+    const { key, position, kind, name, named, startedAt, order, children = [] } = step;
     if (children.every((id) => id === null || usable.has(id))) return restarts && kind === "ensure" ? [] : [step];
     restarts = true;
     return [{
@@ -45,6 +45,7 @@ function withoutFailedChildren(steps: readonly Step[], usable: ReadonlySet<strin
       name,
       named,
       startedAt,
+      order,
       status: "pending",
       children: children.map((id) => usable.has(id!) ? id : null),
     }];

@@ -3,14 +3,14 @@ import { RunlaneError } from "../contracts/errors.ts";
 import type { StoredValue } from "../contracts/records.ts";
 import type { RunFailure } from "../contracts/run.ts";
 import type { Ending } from "../lifecycle/facts.ts";
-import { decodeValue } from "../values/decode.ts";
-import { toError, toFailure } from "../values/failure.ts";
+import { toFailure } from "../values/failure.ts";
 import type { Host } from "./host.ts";
 import { Inbox } from "./inbox.ts";
 import { Journal, type StepName } from "./journal.ts";
 import { type Operation, type Place, places, type Wait, WatchedPromise } from "./operation.ts";
-import { ReplayQueue } from "./replay_queue.ts";
-import { isSettled } from "./step.ts";
+import { Outcomes } from "./outcomes.ts";
+import { Runner } from "./runner.ts";
+import { isSettled, type Outcome } from "./step.ts";
 import { Waits } from "./waits.ts";
 
 /**
@@ -22,34 +22,31 @@ import { Waits } from "./waits.ts";
  * none is being written, is anything new decided: which waits are over, which functions start, and whether to park.
  */
 export class Scheduler {
-  readonly journal: Journal;
-  readonly inbox: Inbox;
-  readonly waits: Waits;
   /** Operations that the handler has asked for, and has not had the outcome of. */
   readonly open: Set<Operation> = new Set();
-  /** How the attempt ends, if that has been taken out of the handler's hands. Its promises then stay pending for good. */
+  readonly outcomes: Outcomes = new Outcomes(this.open);
+  readonly journal: Journal;
+  readonly waits: Waits;
+  readonly runner: Runner;
+  /** How the attempt ends, if that is out of the handler's hands. Its promises then stay pending for good. */
   ending: Ending | undefined;
   /** Resolves when `ending` is set. */
   readonly halted: Promise<void>;
-  /** The order of the last outcome that the handler was given. */
-  reached = 0;
+  /** The handler has returned or thrown, and that is on its way through plugins and checks. Nothing holds it up. */
+  isReturning = false;
 
-  readonly #outcomes = new ReplayQueue();
-  readonly #starts = new Map<Operation, () => Promise<void>>();
-  readonly #running = new Set<Operation>();
+  /** Operations that once lost a race, and how to begin each if the replay does not close it again. */
+  readonly #dormant = new Map<Operation, (operation: Operation) => void>();
   #halt!: () => void;
-  #epoch = 0;
   #fatal: RunFailure<StoredValue> | undefined;
   #conclusion: Ending | undefined;
   #busy = false;
   #scheduled = false;
-  #disarm: (() => void) | undefined;
-  #unwatch: (() => void) | undefined;
 
   constructor(readonly host: Host) {
     this.journal = new Journal(host, this.poke);
-    this.inbox = new Inbox(host, this.journal.steps);
-    this.waits = new Waits(host, this.inbox);
+    this.waits = new Waits(host, new Inbox(host, this.journal.steps));
+    this.runner = new Runner(host, this.poke);
     this.halted = new Promise((resolve) => this.#halt = resolve);
   }
 
@@ -70,16 +67,25 @@ export class Scheduler {
   ask(name: StepName, begin: (operation: Operation) => void, onOpen?: (operation: Operation) => void): WatchedPromise {
     const promise = new WatchedPromise(this.poke);
     const branch = this.place?.branch;
-    if (branch?.isClosed || this.ending) return promise;
+    if (branch?.isClosed) return promise;
+    if (this.ending) {
+      this.host.suspend();
+      return promise;
+    }
+    this.isReturning = false;
     this.poke();
     try {
-      const operation: Operation = { step: this.journal.next(name), promise, epoch: this.#epoch, branch };
+      const operation: Operation = { step: this.journal.next(name), promise, epoch: this.outcomes.given, branch };
+      const { step } = operation;
       this.open.add(operation);
+      branch?.add(operation);
       onOpen?.(operation);
-      if (isSettled(operation.step)) this.#outcomes.add(operation);
+      if (isSettled(step)) this.outcomes.add(operation);
       // A run that is winding down replays what it did, to learn how to undo it, and does nothing else.
-      else if (!this.host.run.state.pendingOutcome || name.kind === "compensation") {
-        operation.step.status = "pending";
+      else if (this.host.run.state.pendingOutcome && name.kind !== "compensation") return promise;
+      else if (step.status === "closed") this.#dormant.set(operation, begin);
+      else {
+        if (step.order !== undefined) this.outcomes.reserve(operation);
         begin(operation);
       }
     } catch (error) {
@@ -94,33 +100,26 @@ export class Scheduler {
     this.waits.add(operation, wait);
   }
 
-  /** Has `work` run for an operation, at the next quiet moment. It must not reject. */
-  start(operation: Operation, work: () => Promise<void>): void {
-    this.#starts.set(operation, work);
-    this.poke();
-  }
-
   /** Stores an operation's outcome, and then gives it to the handler. */
-  settle(operation: Operation, outcome: { value?: StoredValue; failure?: RunFailure<StoredValue> }): void {
+  settle(operation: Operation, { value, failure }: Outcome): void {
     if (this.ending) return;
     const { step } = operation;
-    step.status = outcome.failure ? "failed" : "succeeded";
-    step.value = outcome.value;
-    step.failure = outcome.failure;
+    step.status = failure ? "failed" : "succeeded";
+    step.value = value;
+    step.failure = failure;
     this.journal.settle(step, () => {
-      this.#outcomes.add(operation);
+      this.outcomes.add(operation);
       this.poke();
     });
   }
 
   /** Closes operations for good: they take no event, their functions are told to stop, and they never settle. */
-  close(isClosed: (operation: Operation) => boolean, why: string): void {
-    for (const operation of this.open) {
-      if (!isClosed(operation)) continue;
-      this.open.delete(operation);
+  close(operations: Iterable<Operation>, why: string): void {
+    for (const operation of operations) {
+      if (!this.open.delete(operation)) continue;
+      this.#dormant.delete(operation);
       this.waits.delete(operation);
-      this.#starts.delete(operation);
-      if (operation.abort) this.#running.delete(operation);
+      this.runner.delete(operation);
       operation.abort?.(new RunlaneError({ code: "operation_cancelled", message: why }));
       if (operation.step.status !== "pending") continue;
       operation.step.status = "closed";
@@ -132,8 +131,7 @@ export class Scheduler {
   /** Fails the run, with no retry, as soon as the steps in flight are stored. The handler cannot catch it. */
   fail(error: unknown): void {
     // A run that is winding down has failed already, maybe for this very reason, and must still undo what it can.
-    if (this.host.run.state.pendingOutcome) return;
-    this.#fatal ??= { ...toFailure(error), retryable: false };
+    if (!this.host.run.state.pendingOutcome) this.#fatal ??= { ...toFailure(error), retryable: false };
     this.poke();
   }
 
@@ -148,52 +146,46 @@ export class Scheduler {
 
   readonly #turn = (): void => {
     this.#scheduled = false;
-    this.#disarm?.();
-    this.#disarm = undefined;
+    if (this.ending) return;
     const { host, journal } = this;
     const isOver = host.ended || (this.#conclusion ?? this.#fatal) !== undefined;
-    if (this.ending || (!isOver && this.#giveOutcome())) return;
-    if (journal.isWriting || this.#busy) return;
-    if (isOver || host.isCancellationRequested) return this.#stopWhenStill();
-
-    const refreshed = this.waits.refresh();
-    if (refreshed) return this.#await(refreshed);
-    const ended = this.waits.endDue();
-    if (ended) return this.#await(ended);
-    for (const [operation, work] of this.#starts) this.#run(operation, work);
-    if (this.#running.size === 0 && this.waits.shouldPark) {
-      return this.#end({ type: "parked", waitingFor: this.waits.summary(), messagesSeen: this.inbox.seen });
-    }
-    // What is waited for, and until when, must be stored even if the attempt goes on.
-    if (this.#arm()) journal.flush();
-  };
-
-  #giveOutcome(): boolean {
-    let operation: Operation | undefined;
-    do operation = this.#outcomes.take(); while (operation && !this.open.delete(operation));
-    if (!operation) return false;
-    const { step, promise } = operation;
-    this.#epoch++;
-    this.reached = Math.max(this.reached, step.order!);
     try {
-      // A stored failure is the same on every replay, so trying the run again would not help.
-      if (step.failure) {
-        promise.reject(Object.assign(toError({ ...step.failure, retryable: false }), { name: step.failure.name }));
-      } else promise.resolve(decodeValue(step.value));
+      if (!isOver && this.outcomes.give()) return this.poke();
+      if (journal.isWriting || this.#busy) return;
+      if (isOver || host.isCancellationRequested) this.#stopWhenStill();
+      else this.#advance();
     } catch (error) {
       this.fail(error);
     }
-    this.poke();
-    return true;
+  };
+
+  /** The handler has had every outcome that there is to give. */
+  #advance(): void {
+    const { journal, waits, runner } = this;
+    // Stored outcomes that are held back may yet close other operations, so those must not begin.
+    const reserved = this.outcomes.next;
+    if (reserved && runner.has(reserved)) return runner.start(({ step }) => step.order !== undefined);
+
+    this.#reopenDormant();
+    const work = waits.refresh() ?? waits.endDue();
+    if (work) return this.#await(work);
+    runner.start();
+    if (runner.isIdle && !this.isReturning && waits.shouldPark) {
+      return this.#end({ type: "parked", waitingFor: waits.summary(), messagesSeen: waits.inbox.seen });
+    }
+    waits.watch(this.poke);
+    // What is waited for, and until when, must be stored even if the attempt goes on.
+    if (!waits.isEmpty) journal.flush();
   }
 
-  #run(operation: Operation, work: () => Promise<void>): void {
-    this.#starts.delete(operation);
-    this.#running.add(operation);
-    work().then(() => {
-      this.#running.delete(operation);
-      this.poke();
-    });
+  /** A deploy has removed what these lost to. Left closed, they would hold the handler up for good. */
+  #reopenDormant(): void {
+    for (const [operation, begin] of this.#dormant) {
+      this.#dormant.delete(operation);
+      operation.step.status = "pending";
+      this.journal.note(operation.step);
+      begin(operation);
+    }
   }
 
   /** Decides nothing new until `work` is done. */
@@ -207,8 +199,8 @@ export class Scheduler {
 
   /** Nothing new may start. Once nothing runs, a handler that is held up by an operation will never go on. */
   #stopWhenStill(): void {
-    this.#unwatch?.();
-    if (this.#running.size > 0) return;
+    this.waits.unwatch();
+    if (!this.runner.isIdle) return;
     if (this.#fatal) this.#end({ type: "threw", failure: this.#fatal });
     else if (this.#conclusion) this.#end(this.#conclusion);
     else if ([...this.open].some(({ promise }) => promise.isAwaited)) {
@@ -216,18 +208,11 @@ export class Scheduler {
     }
   }
 
-  /** The attempt goes on with waits open, so it must notice their end by itself. Says whether there are any. */
-  #arm(): boolean {
-    const { clock } = this.host.engine;
-    const { until, runIds, events } = this.waits.summary();
-    if (until !== undefined) this.#disarm = clock.after(Math.max(0, until - clock.now()), this.poke);
-    if (runIds) this.#unwatch ??= this.waits.watch(this.poke);
-    return (until ?? runIds ?? events) !== undefined;
-  }
-
   #end(ending: Ending): void {
     this.ending = ending;
-    this.#unwatch?.();
+    this.waits.unwatch();
+    this.runner.close();
     this.#halt();
+    this.host.suspend();
   }
 }

@@ -32,7 +32,7 @@ export interface Step {
   readonly named?: true;
   readonly startedAt: number;
   status: StepStatus;
-  /** When it settled, among the run's steps. Replay settles them in this order. */
+  /** When it settled, among the run's steps. Replay settles them in this order. A resume keeps it. */
   order?: number;
   finishedAt?: number;
   value?: StoredValue;
@@ -51,6 +51,9 @@ export interface Step {
   children?: (string | null)[];
   compensable?: true;
 }
+
+/** How a step settled. */
+export type Outcome = Pick<Step, "value" | "failure">;
 
 /** One durable operation of a run. */
 export interface RunStep {

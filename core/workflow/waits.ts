@@ -1,82 +1,76 @@
 import type { RunRecord } from "../contracts/records.ts";
 import type { WaitingFor } from "../contracts/run.ts";
-import { isFinished } from "../contracts/status.ts";
-import { type Host, patiently } from "./host.ts";
+import type { Host } from "./host.ts";
 import type { Inbox, Message } from "./inbox.ts";
 import type { Operation, Wait } from "./operation.ts";
+import { OtherRuns } from "./other_runs.ts";
+import { Receivers } from "./receivers.ts";
+import { SortedQueue } from "./sorted_queue.ts";
 
-/** While a step keeps the attempt going, runs that are waited for are read this often, in case a hint was lost. */
-const pollMs = 1000;
+/** Something that ends a wait at a time: an event for whoever takes it, or else a deadline or a run's end. */
+type Due =
+  | { readonly at: number; readonly message: Message }
+  | {
+    readonly at: number;
+    readonly message?: undefined;
+    readonly operation: Operation;
+    readonly wait: Wait;
+    readonly run?: RunRecord;
+  };
 
-/** Something that has happened, and the wait that it ends. */
-interface Due {
-  readonly operation: Operation;
-  readonly at: number;
-  readonly message?: Message;
-  readonly run?: RunRecord;
+/** At the same instant, an event beats a timeout. */
+function compareDue(a: Due, b: Due): number {
+  const last = Number.MAX_SAFE_INTEGER;
+  return a.at - b.at || (a.message?.position ?? last) - (b.message?.position ?? last);
 }
 
-/** The open waits of one attempt, and what is known of the events and the runs that they wait for. */
+/** The open waits of one attempt. There may be thousands, so finding the next to end never looks at them all. */
 export class Waits {
+  readonly runs: OtherRuns;
   readonly #open = new Map<Operation, Wait>();
-  /** Runs that are waited for and have finished. One that is gone is `undefined`. */
-  readonly #finished = new Map<string, RunRecord | undefined>();
-  /** Runs that are waited for, and may have finished since they were last read. */
-  readonly #unchecked = new Set<string>();
-  readonly #unfinished = new Set<string>();
+  readonly #receivers = new Receivers();
+  readonly #due = new SortedQueue(compareDue);
+  #cancelAlarm: (() => void) | undefined;
 
-  constructor(readonly host: Host, readonly inbox: Inbox) {}
-
-  add(operation: Operation, wait: Wait): void {
-    this.#open.set(operation, wait);
-    for (const id of wait.runIds ?? []) if (!this.#finished.has(id)) this.#unchecked.add(id);
+  constructor(readonly host: Host, readonly inbox: Inbox) {
+    this.runs = new OtherRuns(host, (operation, run) => {
+      this.#due.add({ at: this.#past(run?.state.finishedAt), operation, wait: this.#open.get(operation)!, run });
+    });
   }
 
-  delete(operation: Operation): void {
-    this.#open.delete(operation);
+  get isEmpty(): boolean {
+    return this.#open.size === 0;
   }
 
-  /** Whether the handler is held up by a wait for which it should give up its slot, and by none that it should sit out. */
+  /** Whether the handler is held up by a wait that is worth giving up the slot for, and by none that is not. */
   get shouldPark(): boolean {
     const waits = [...this.#open];
     return waits.some(([{ promise }]) => promise.isAwaited) && !waits.some(([, { brief }]) => brief);
   }
 
-  /** Calls `onDoubt` whenever a run that is waited for may have finished, until the returned function is called. */
-  watch(onDoubt: () => void): () => void {
-    const doubt = (runIds: Iterable<string> = this.#unfinished): void => {
-      for (const id of runIds) if (this.#unfinished.has(id)) this.#unchecked.add(id);
-      if (this.#unchecked.size > 0) onDoubt();
-    };
-    const unlisten = this.host.engine.hints.listen("finished", doubt);
-    const timer = setInterval(() => doubt(), pollMs);
-    // One may have finished between its reading and now.
-    doubt();
-    return () => {
-      unlisten();
-      clearInterval(timer);
-    };
+  add(operation: Operation, wait: Wait): void {
+    this.#open.set(operation, wait);
+    if (wait.until !== undefined) this.#due.add({ at: wait.until, operation, wait });
+    for (const id of wait.runIds ?? []) this.runs.addWaiter(id, operation, wait.lazy);
+    if (wait.event === undefined) return;
+    this.#receivers.add(wait.event, operation);
+    this.#offer(wait.event);
+  }
+
+  delete(operation: Operation): void {
+    const wait = this.#open.get(operation);
+    this.#open.delete(operation);
+    for (const id of wait?.runIds ?? []) this.runs.deleteWaiter(id, operation);
+    if (wait?.event !== undefined) this.#receivers.delete(wait.event, operation);
   }
 
   /** Reads what may have changed. It gives no promise if nothing may have. */
   refresh(): Promise<unknown> | undefined {
-    const wantsEvents = this.inbox.isBehind && [...this.#open.values()].some(({ event }) => event !== undefined);
-    if (!wantsEvents && this.#unchecked.size === 0) return undefined;
-    const ids = [...this.#unchecked];
-    this.#unchecked.clear();
-    return Promise.all([wantsEvents && this.inbox.catchUp(), ...ids.map((id) => this.read(id))]);
-  }
-
-  /** Another run as it is now. One that has finished is read only once. */
-  async read(id: string): Promise<RunRecord | undefined> {
-    if (this.#finished.has(id)) return this.#finished.get(id);
-    this.#unfinished.add(id);
-    const run = await patiently(this.host, () => this.host.engine.store.getRun(id));
-    if (!run || isFinished(run.state.status)) {
-      this.#finished.set(id, run);
-      this.#unfinished.delete(id);
+    const reads = this.runs.check();
+    if (this.inbox.isBehind && !this.#receivers.isEmpty) {
+      reads.push(this.inbox.catchUp().then((names) => names.forEach((name) => this.#offer(name))));
     }
-    return run;
+    return reads.length > 0 ? Promise.all(reads) : undefined;
   }
 
   /**
@@ -84,50 +78,68 @@ export class Waits {
    * taken only by itself: the handler must first hear of whatever came before it, because that may close its wait.
    */
   endDue(): Promise<unknown> | undefined {
-    // At the same instant, an event beats a timeout.
-    const place = ({ message }: Due): number => message?.position ?? Number.MAX_SAFE_INTEGER;
-    const due = this.#due().sort((a, b) => a.at - b.at || place(a) - place(b));
-    if (due.length === 0) return undefined;
-    const firstEvent = due.findIndex(({ message }) => message);
-    return Promise.all((firstEvent === -1 ? due : due.slice(0, Math.max(1, firstEvent))).map((by) => {
-      const wait = this.#open.get(by.operation);
-      this.#open.delete(by.operation);
-      if (by.message) this.inbox.take(by.message);
-      return wait?.end(by);
-    }));
+    const now = this.host.engine.clock.now();
+    let ended: Promise<void> | undefined;
+    for (let due; (due = this.#next()) && due.at <= now; ended = Promise.resolve()) {
+      if (due.message) return ended ?? this.#deliver(due.message);
+      this.delete(due.operation);
+      due.wait.end(due);
+    }
+    return ended;
   }
 
-  /** All that is waited for. */
+  /** All that is waited for, once nothing is due. */
   summary(): WaitingFor<number> {
-    const waits = [...this.#open.values()];
-    const events = [...new Set(waits.flatMap(({ event }) => event ?? []))];
-    const runIds = [...new Set(waits.flatMap(({ runIds }) => runIds ?? []))];
-    const until = waits.reduce((earliest, { until = Infinity }) => Math.min(earliest, until), Infinity);
+    const [events, runIds, until] = [this.#receivers.names, this.runs.awaited, this.#next()?.at];
     return {
       ...(events.length > 0 && { events }),
       ...(runIds.length > 0 && { runIds }),
-      ...(until !== Infinity && { until }),
+      ...(until !== undefined && { until }),
     };
   }
 
-  #due(): Due[] {
-    const now = this.host.engine.clock.now();
-    const due: Due[] = [];
-    const receivers = new Map<Message, Operation>();
-    for (const [operation, { until = Infinity, event, runIds }] of this.#open) {
-      if (until <= now) due.push({ operation, at: until });
-      const ended = runIds?.find((id) => this.#finished.has(id));
-      const run = ended === undefined ? undefined : this.#finished.get(ended);
-      if (ended !== undefined) due.push({ operation, at: run?.state.finishedAt ?? now, run });
+  /** For an attempt that goes on with waits open: calls `onDoubt` when one may be over. */
+  watch(onDoubt: () => void): void {
+    const { clock } = this.host.engine;
+    const until = this.#next()?.at;
+    this.#cancelAlarm?.();
+    this.#cancelAlarm = until === undefined ? undefined : clock.after(Math.max(0, until - clock.now()), onDoubt);
+    this.runs.watch(onDoubt);
+  }
 
-      // An event goes to the waits opened last, and among those to the first. So a wait that lost a native race, and
-      // that nobody listens to any more, does not take it from one that was opened since.
-      const message = event === undefined ? undefined : this.inbox.peek(event);
-      if (message && message.at <= until && operation.epoch > (receivers.get(message)?.epoch ?? -1)) {
-        receivers.set(message, operation);
-      }
-    }
-    for (const [message, operation] of receivers) due.push({ operation, at: message.at, message });
-    return due;
+  unwatch(): void {
+    this.#cancelAlarm?.();
+    this.runs.unwatch();
+  }
+
+  #next(): Due | undefined {
+    return this.#due.first((due) =>
+      due.message
+        ? this.inbox.peek(due.message.name) === due.message && this.#receivers.next(due.message.name) !== undefined
+        : this.#open.get(due.operation) === due.wait
+    );
+  }
+
+  #offer(name: string): void {
+    const message = this.inbox.peek(name);
+    if (message) this.#due.add({ at: this.#past(message.at), message });
+  }
+
+  #deliver(message: Message): Promise<void> {
+    const operation = this.#receivers.next(message.name)!;
+    const wait = this.#open.get(operation)!;
+    // The wait may be closed while it prepares, so the event stays where it is until the next look.
+    const preparing = wait.prepare?.(message);
+    if (preparing) return preparing;
+    this.delete(operation);
+    this.inbox.take(message);
+    this.#offer(message.name);
+    wait.end({ message });
+    return Promise.resolve();
+  }
+
+  /** When something happened. The clock that dated it may be ahead of this one. */
+  #past(at = Infinity): number {
+    return Math.min(at, this.host.engine.clock.now());
   }
 }

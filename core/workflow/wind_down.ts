@@ -2,7 +2,7 @@ import { NonRetryableError } from "../contracts/errors.ts";
 import type { StoredValue } from "../contracts/records.ts";
 import type { RunFailure } from "../contracts/run.ts";
 import { noRetry } from "../authoring/retry.ts";
-import { Bell } from "../engine/timers.ts";
+import { Bell, nextTurn } from "../engine/timers.ts";
 import type { Ending } from "../lifecycle/facts.ts";
 import { cancelDescendants } from "../operator/cascade.ts";
 import { decodeValue } from "../values/decode.ts";
@@ -62,10 +62,13 @@ async function findCompensations(
     done.ring();
   });
   // A replay that is still being given outcomes is never cut short.
-  for (let reached = -1; !isOver && missing.size > 0 && reached !== scheduler.reached;) {
-    reached = scheduler.reached;
+  const { outcomes } = scheduler;
+  for (let given = -1; !isOver && missing.size > 0 && given !== outcomes.given;) {
+    given = outcomes.given;
     await done.wait(replayPatienceMs);
   }
+  // One branch has thrown, and the others have further to go.
+  while (missing.size > 0 && outcomes.next && !workflow.host.ended) await nextTurn();
   return found;
 }
 

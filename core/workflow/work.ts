@@ -26,7 +26,7 @@ export interface Work {
 export function beginWork(scheduler: Scheduler, operation: Operation, work: Work): void {
   const { step } = operation;
   const { clock } = scheduler.host.engine;
-  const start = (): void => scheduler.start(operation, () => tryOnce(scheduler, operation, work));
+  const start = (): void => scheduler.runner.add(operation, () => tryOnce(scheduler, operation, work));
   const until = step.failure ? step.until! : -Infinity;
   if (until <= clock.now()) return start();
   // An explicit clock may never get there by itself, and a test that moves it expects the worker to be idle.
@@ -106,7 +106,7 @@ class Try implements Inside {
     try {
       return await new Promise((resolve, reject) => {
         if (timeoutMs !== undefined) {
-          cancelTimeout = scheduler.host.engine.clock.after(timeoutMs, () => {
+          cancelTimeout = scheduler.runner.after(timeoutMs, () => {
             const message = `Step ${show(this.step.name)} did not finish within its timeout of ${timeoutMs}ms.`;
             const error = new RunlaneError({ code: "timed_out", message });
             reject(error);

@@ -6,7 +6,7 @@ import type { Input } from "../values/input.ts";
 import type { Host } from "./host.ts";
 import type { StepName } from "./journal.ts";
 import { logEntry, maxLines } from "./log.ts";
-import { type Inside, type Operation, WatchedPromise } from "./operation.ts";
+import { type Branch, type Inside, type Operation, WatchedPromise } from "./operation.ts";
 import { Scheduler } from "./scheduler.ts";
 import { beginWork, type Work } from "./work.ts";
 
@@ -22,11 +22,13 @@ export class Workflow {
   /** Told how to undo each step that can be undone, by the step's key. Only a run that is winding down cares. */
   onCompensation: ((key: string, compensation: Compensation) => void) | undefined;
   readonly input: Input;
-  /** Every wait so far, and what to call it in a message. */
-  readonly #waits: [WatchedPromise, string][] = [];
+  /** Every wait so far, what to call it in a message, and the branch of a race that it was made in. */
+  readonly #waits: { promise: WatchedPromise; what: string; branch: Branch | undefined }[] = [];
   /** Until the handler has been given the outcome of this order, it is repeating what it did before. */
   #liveFrom = 0;
   #lines = 0;
+  /** How many outcomes the handler had been given when it last logged outside a step. */
+  #loggedAt: number | undefined;
   #cancelLogFlush: (() => void) | undefined;
 
   constructor(readonly host: Host) {
@@ -38,8 +40,8 @@ export class Workflow {
   async load(): Promise<void> {
     const { journal } = this.scheduler;
     await journal.load();
-    // If it was waiting, it had also done all that follows its last outcome.
-    const wasWaiting = [...journal.steps.values()].some(({ status, children }) => status === "pending" && !children);
+    // If it had reached a step that is still pending, it had also done all that follows its last outcome.
+    const wasWaiting = [...journal.steps.values()].some(({ status, order }) => status === "pending" && !order);
     this.#liveFrom = journal.lastOrder + (wasWaiting ? 1 : 0);
   }
 
@@ -52,14 +54,19 @@ export class Workflow {
   work<T>(name: StepName, work: Work, onOpen?: (operation: Operation) => void): Promise<T> {
     const { inside, scheduler } = this;
     if (inside) return (async () => await work.run(inside) as T)();
-    return scheduler.ask(name, (operation) => beginWork(scheduler, operation, work), onOpen) as Promise<T>;
+    const begin = (operation: Operation): void => {
+      // Stored with the lines before it, the step shows a later attempt that they have been logged.
+      if (this.#loggedAt === operation.epoch) scheduler.journal.note(operation.step);
+      beginWork(scheduler, operation, work);
+    };
+    return scheduler.ask(name, begin, onOpen) as Promise<T>;
   }
 
   /** Something that may have to wait, which `open` begins. It must be awaited, and cannot be used inside a step. */
   waiting<T>(what: string, open: () => Promise<T>): Promise<T> {
     const opened = this.inside ? Promise.reject(this.refuseWait(what)) : open();
     const watched = opened instanceof WatchedPromise ? opened : WatchedPromise.following(opened);
-    this.#waits.push([watched, what]);
+    this.#waits.push({ promise: watched, what, branch: this.scheduler.place?.branch });
     return watched as Promise<T>;
   }
 
@@ -78,29 +85,46 @@ export class Workflow {
   /** Passes a line on and stores it, unless an earlier attempt already has. */
   log(level: keyof Logger, message: string, fields?: Record<string, unknown>): void {
     const { host: { engine, run, task }, scheduler } = this;
-    if (!this.inside && (scheduler.reached < this.#liveFrom || run.state.pendingOutcome)) return;
+    const isWindingDown = run.state.pendingOutcome !== undefined;
+    if (!this.inside) {
+      if (scheduler.outcomes.reached < this.#liveFrom || isWindingDown) return;
+      this.#loggedAt = scheduler.outcomes.given;
+    }
     const attempt = run.state.attempts;
     engine.logger[level]({ ...fields, runId: run.id, taskId: task.id, attempt }, message);
     if (this.host.ended || this.#lines === maxLines) return;
-    scheduler.journal.note(logEntry(++this.#lines, { level, attempt, at: engine.clock.now() }, message, fields));
+    const place = { number: ++this.#lines, isWindingDown };
+    scheduler.journal.note(logEntry(place, { level, attempt, at: engine.clock.now() }, message, fields));
     this.#cancelLogFlush ??= after(logDelayMs, () => {
       this.#cancelLogFlush = undefined;
       scheduler.journal.flush();
     });
   }
 
+  /** The handler itself has returned or thrown. */
+  handlerEnded(wasSuspended: boolean): void {
+    const { scheduler, host: { engine, run } } = this;
+    if (run.state.pendingOutcome) return;
+    scheduler.isReturning = true;
+    if (!wasSuspended || scheduler.ending?.type !== "parked") return;
+    const message = "A handler finished after its run had begun to wait, so its result is ignored. With a wait still " +
+      "open, it awaited something that is not durable. Do that inside save(), or close the wait with race().";
+    engine.logger.warn({ runId: run.id, taskId: run.taskId }, message);
+  }
+
   /** How the attempt ends, given how its handler did. Resolves once every step that was in flight is stored. */
   async conclude(ending: Ending): Promise<Ending> {
     const { scheduler } = this;
+    scheduler.isReturning = false;
     if (ending.type === "returned" && !scheduler.ending && !this.host.isCancellationRequested) {
-      const forgotten = this.#waits.find(([promise]) => !promise.isAwaited)?.[1];
+      const forgotten = this.#waits.find(({ promise, branch }) => !promise.isAwaited && !branch?.isClosed)?.what;
       if (forgotten === undefined) await this.#finishLooseSteps();
       else {
         const message = `The handler returned without ever awaiting ${forgotten}. Put "await" before it.`;
         scheduler.fail(new RunlaneError({ code: "invalid_run_state", message }));
       }
       // What is still open has lost a native race.
-      if (!scheduler.ending) scheduler.close(() => true, "The run has finished.");
+      if (!scheduler.ending) scheduler.close(scheduler.open, "The run has finished.");
     }
     return await scheduler.conclude(ending);
   }
@@ -108,6 +132,7 @@ export class Workflow {
   /** The attempt has ended. */
   dispose(): void {
     this.#cancelLogFlush?.();
+    this.scheduler.runner.close();
     this.scheduler.poke();
   }
 
