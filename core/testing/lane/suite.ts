@@ -14,6 +14,7 @@ import { tickCases } from "./ticks.ts";
 import { triggerCases } from "./triggers.ts";
 import { valueCases } from "./values.ts";
 import { workerCases } from "./workers.ts";
+import { workflowTopics } from "./workflow/topics.ts";
 
 /**
  * What every lane must do, seen through the runtime's public calls. Several runtimes share each lane that the factory
@@ -41,6 +42,7 @@ export function laneConformance(factory: AdapterFactory<Lane>): ConformanceCase[
     operating: operatingCases,
     reading: readingCases,
     search: searchCases,
+    ...workflowTopics,
   };
   return Object.entries(topics).flatMap(([topic, cases]) =>
     Object.entries(cases).map(([behaviour, body]) => ({

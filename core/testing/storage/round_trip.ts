@@ -7,7 +7,18 @@ import { idempotencyKeyName, singletonKeyName } from "../../lifecycle/keys.ts";
 import { claimRun, type NextEvent, transition } from "../../lifecycle/transition.ts";
 import { assertSame } from "./compare.ts";
 import type { RunOptions } from "./fixture.ts";
-import { awkward, awkwardLines, cancelled, endOfTime, entry, stored, t0, textOfBytes, times } from "./samples.ts";
+import {
+  awkward,
+  awkwardLines,
+  cancelled,
+  deliveryRequested,
+  endOfTime,
+  entry,
+  stored,
+  t0,
+  textOfBytes,
+  times,
+} from "./samples.ts";
 
 const { maxIdBytes, maxKeyBytes, maxValueBytes } = contractDefaults.limits;
 const marked = (name: string): StoredValue =>
@@ -36,7 +47,11 @@ const everyField: RunOptions = {
 
 /** The writes of one life, in which every kind of event but the outcome occurs with all of its fields. */
 const life: readonly (NextEvent | "claim")[] = [
+  { type: "run.event_received", name: awkward },
   "claim",
+  { type: "run.checkpointed", hasChildren: true },
+  { type: "run.event_received", name: "while running" },
+  { type: "run.checkpointed", hasChildren: true, hasCompensations: true },
   { type: "run.retry_scheduled", failure: fullFailure("retry"), runAt: t0, attempt: 1, progress: marked("first") },
   { type: "run.delivery_requested", timeoutAt: t0 + 9000 },
   "claim",
@@ -59,6 +74,11 @@ const outcomes: Record<string, readonly NextEvent[]> = {
   "succeeds": [{ type: "run.succeeded", output: marked("output"), attempt: 5, progress: marked("last") }],
   "succeeds without its output": [{ type: "run.succeeded", outputError: awkwardLines, attempt: 5 }],
   "fails": [{ type: "run.failed", failure: fullFailure("final"), attempt: 5 }],
+  "fails after undoing its steps": [
+    { type: "run.outcome_pending", outcome: "failed", failure: fullFailure("pending"), reason: awkwardLines },
+    { type: "run.compensated", step: awkward, failure: fullFailure("compensation") },
+    { type: "run.failed", failure: fullFailure("pending"), attempt: 5 },
+  ],
   "is cancelled": [{ type: "run.cancellation_requested", reason: awkwardLines }, {
     type: "run.cancelled",
     reason: "r",
@@ -103,12 +123,33 @@ export const roundTripCases: readonly StorageCase[] = [
     )
   ),
 
-  storageCase("a pending outcome is kept, also across a claim", ["leasesRuns"], async (store) => {
-    const change = store.change(await store.addLeased("a"), { type: "run.released", runAt: t0 });
-    const state = { ...change.state!, pendingOutcome: "cancelled" } as const;
-    await store.commit({ ...change, state });
+  storageCase(
+    "each field that only workflows use is kept by itself, also across a claim",
+    ["leasesRuns"],
+    async (store) => {
+      const fields = [{ pendingOutcome: "cancelled" }, { messages: 3 }, { hasChildren: true }, {
+        hasCompensations: true,
+      }] as const;
+      for (const [index, field] of fields.entries()) {
+        const item = store.newRun(`r${index}`);
+        await store.create(item);
+        const change = store.change(item.run, deliveryRequested);
+        const state = { ...change.state!, ...field };
+        await store.commit({ ...change, state });
+        assertSame((await store.get(item.run.id))?.state, state);
+        const [claimed] = await store.claim();
+        assertSame(claimed?.state, claimRun(state, claimed!.state.lease!, store.now).state);
+      }
+    },
+  ),
+
+  storageCase("a run may begin with events in its inbox", [], async (store) => {
+    const item = store.newRun("a");
+    const { state, events } = transition(undefined, [{ type: "run.created", runAt: t0, messages: 2 }], t0, {
+      type: "system",
+    });
+    await store.create({ ...item, run: { ...item.run, state }, events });
     assertSame((await store.get("a"))?.state, state);
-    assert.equal((await store.claim())[0]?.state.pendingOutcome, "cancelled");
   }),
 
   storageCase("JSON text comes back as the same text, whatever it holds", ["leasesRuns"], async (store) => {

@@ -1,0 +1,92 @@
+import assert from "node:assert/strict";
+import type { Context } from "../../../authoring/context.ts";
+import { type Task, task } from "../../../authoring/task.ts";
+import { assertFields, assertRefused } from "../assertions.ts";
+import type { LaneCases } from "../fixture.ts";
+import { whenAborted } from "../gate.ts";
+import { assertOutput, Calls, Flow } from "./flow.ts";
+
+/** Gives its payload back, but fails the first time that it is given `"flaky"`. */
+function flakyChild(calls: Calls): Task {
+  return task({
+    id: "child",
+    run: (name) => name === "flaky" && !calls.names.includes(name) ? calls.failing(name)() : calls.of(`${name}`)(),
+  });
+}
+
+/** `runs.retry` with `resume`. */
+export const resumeCases: LaneCases = {
+  async "a resumed run keeps the steps before the failed one, and the events that those left"(f) {
+    const calls = new Calls();
+    const code = (second: () => string) => async ({ save, receive, sleep }: Context): Promise<unknown[]> => {
+      const before = [await save(calls.of("first")), await sleep("1h"), await receive("n")];
+      const outcome = await save(second).catch((error) => error);
+      const after = [await receive("n"), await save(calls.of("third"))];
+      if (outcome instanceof Error) throw outcome;
+      return [...before, outcome, ...after, await receive("n"), await receive("n")];
+    };
+    const flow = await Flow.start(f, code(calls.failing("bug")));
+    for (const number of [1, 2, 3]) await flow.send("n", number);
+    const source = await flow.advance("1h");
+    flow.deploy(code(calls.of("fixed")));
+    assertFields(await flow.resume(), { status: "released", source: { type: "manual_retry", sourceRunId: source.id } });
+    assertOutput(await flow.send("n", 4), ["first", undefined, 1, "fixed", 2, "third", 3, 4]);
+    assert.deepEqual(calls.names, ["first", "bug", "third", "fixed", "third"]);
+    assert.deepEqual(await flow.app.runs.get(source.id), source);
+  },
+
+  async "a resumed run does again the steps that were undone, and those after them"(f) {
+    const calls = new Calls();
+    const flow = await Flow.start(f, async ({ save }) => {
+      await save(calls.of("a"));
+      await save(calls.of("b"), { compensate: calls.of("undo b") });
+      await save(calls.of("c"));
+      throw new Error("Not fixed yet.");
+    });
+    await flow.resume();
+    assert.deepEqual(calls.names, ["a", "b", "c", "undo b", "b", "c", "undo b"]);
+  },
+
+  async "a retry without resume starts from nothing, and only a failed run can be resumed"(f) {
+    const calls = new Calls();
+    const flow = await Flow.start(f, ({ save }) => save(calls.of("a")).then(() => Promise.reject(new Error("no"))));
+    const { id } = await flow.app.runs.retry(flow.id);
+    await assertRefused(flow.app.runs.retry(id, { resume: true }), "invalid_run_state");
+    await flow.advance();
+    assert.deepEqual(calls.names, ["a", "a"]);
+  },
+
+  async "a failed child starts afresh, beside the others that its step started, and ensure waits for it"(f) {
+    const calls = new Calls();
+    const flow = await Flow.start(f, async (context) => {
+      const { save, startChildWorkflow, createWorkflowHandle, ensure } = context;
+      const started = await save(() =>
+        Promise.all(["sound", "flaky"].map((name) => startChildWorkflow("child", name)))
+      );
+      const children = started.map(createWorkflowHandle);
+      await ensure(async () => (await Promise.all(children.map((child) => child.hasStopped()))).every(Boolean));
+      return await save(() => Promise.all(children.map((child) => child.result())));
+    }, { beside: [flakyChild(calls)] });
+    assertOutput(await flow.resume(), ["sound", "flaky"]);
+    assert.deepEqual(calls.names.sort(), ["flaky", "flaky", "sound"]);
+  },
+
+  async "restarting a child does not hand its branch's kept results to another branch, or wake a race's loser"(f) {
+    const [calls, steps] = [new Calls(), new Calls()];
+    const flow = await Flow.start(f, async ({ save, startChildWorkflow, createWorkflowHandle, race }) => {
+      const branch = async (name: string) => ({
+        ...await startChildWorkflow("child", name),
+        note: await save(() => name),
+      });
+      const [flaky, sound] = [branch("flaky"), branch("sound")];
+      await race({
+        loser: () => save("loser", ({ signal }) => steps.of("loser")() && whenAborted(signal)),
+        winner: () => sound,
+      });
+      const branches = [await flaky, await sound];
+      return await Promise.all(branches.map(async (each) => [each.note, await createWorkflowHandle(each).result()]));
+    }, { beside: [flakyChild(calls)] });
+    assertOutput(await flow.resume(), [["flaky", "flaky"], ["sound", "sound"]]);
+    assert.deepEqual(steps.names, ["loser"]);
+  },
+};

@@ -1,0 +1,12 @@
+import type { Context } from "../../../authoring/context.ts";
+import type { Task } from "../../../authoring/task.ts";
+import { workflow } from "../../../authoring/workflow.ts";
+
+/** Waits for the event `go`, and gives its payload. */
+export const waiter: Task = workflow(({ receive }: Context) => receive("go"), { id: "waiter" });
+
+/** Starts a `waiter`, and waits for it unless its payload is `"leave"`. */
+export const middle: Task = workflow(
+  (context: Context) => context.kwargs === "leave" ? context.startChildWorkflow(waiter) : context.call(waiter),
+  { id: "middle" },
+);
