@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
-import { testOnMemory } from "../../tests/on_memory.ts";
-import type { Context } from "../authoring/context.ts";
-import { task } from "../authoring/task.ts";
-import type { LaneFixture } from "../testing/lane/fixture.ts";
-import { range } from "../testing/lane/tasks.ts";
-import { assertOutput, Flow } from "../testing/lane/workflow/flow.ts";
+import { testOnMemory } from "./on_memory.ts";
+import type { Context } from "../core/authoring/context.ts";
+import { task } from "../core/authoring/task.ts";
+import type { LaneFixture } from "../core/testing/lane/fixture.ts";
+import { range } from "../core/testing/lane/tasks.ts";
+import { assertOutput, Flow } from "../core/testing/lane/workflow/flow.ts";
 
 /** A workflow whose work grows with `size`. It gives a list of that length. */
 type Shape = (context: Context, size: number) => Promise<unknown[]>;
