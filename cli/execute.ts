@@ -45,8 +45,8 @@ export async function execute(invocation: Invocation, output: Terminal, loadRunt
     return exitCode;
   } catch (error) {
     const failure = toFailure(error);
-    output.error(failure);
-    if (failure.code === "run_not_found" && isForgetful(source, runtime)) output.note(forgetful);
+    const explained = failure.code === "run_not_found" && isForgetful(source, runtime);
+    output.error(explained ? { ...failure, message: `${failure.message} ${forgetful}` } : failure);
     return exitCodeOf(error);
   } finally {
     try {

@@ -45,15 +45,15 @@ export function parseDocuments(text: string, origin: string, namedAsLines = fals
     .filter((line) => line.text.trim() !== "");
   if (lines.length === 0) throw new UsageError(`Cannot read ${origin}: it is empty.`);
   if (namedAsLines || (lines.length > 1 && !findFlaw(lines[0]!.text))) {
-    return lines.map(({ text, line }) => ({ value: parseValue(text, origin, line), line }));
+    return lines.map(({ text, line }) => ({ value: parseValue(text, `${origin} as JSON Lines`, line), line }));
   }
-  return [{ value: parseValue(text, origin, 1) }];
+  return [{ value: parseValue(text, `${origin} as JSON`, 1) }];
 }
 
-function parseValue(text: string, origin: string, firstLine: number): unknown {
+function parseValue(text: string, what: string, firstLine: number): unknown {
   const flaw = findFlaw(text);
   if (!flaw) return JSON.parse(text);
   const before = text.slice(0, flaw.offset).split(lineBreak);
   const place = `line ${firstLine + before.length - 1}, column ${[...before.at(-1)!].length + 1}`;
-  throw new UsageError(`Cannot read ${origin} as JSON: at ${place}, ${flaw.reason}.`);
+  throw new UsageError(`Cannot read ${what}: at ${place}, ${flaw.reason}.`);
 }

@@ -25,9 +25,10 @@ export class Sink {
 
   write(text: string): void {
     if (this.error) return;
-    this.#written = new Promise((resolve) => {
-      this.stream.write(text, (error) => resolve(error ? this.#onError(error) : undefined));
-    });
+    // Deno throws some failures at once, which rejects the promise too.
+    this.#written = new Promise<void>((resolve, reject) => {
+      this.stream.write(text, (error) => error ? reject(error) : resolve());
+    }).catch(this.#onError);
   }
 
   /** Waits until all is written. */
