@@ -8,7 +8,7 @@ import { codeOf, type Query, type Row, type Session } from "./session.ts";
 /**
  * The table of active runs swings between empty and huge faster than its statistics follow, and a plan made while it
  * was empty would scan it ever after. Every statement here is written to be nested loops over indexes, so the planner
- * is left no other choice, and plans each once.
+ * is left no other choice (`storage/lookups.ts` does the rest), and plans each once.
  */
 const planning = (fixed: boolean): Record<string, string> => ({
   enable_seqscan: fixed ? "off" : "on",
@@ -21,8 +21,9 @@ const planning = (fixed: boolean): Record<string, string> => ({
 const sessionSettings = {
   ...planning(true),
   jit: "off",
-  // A frozen process must not keep its locks.
+  // A frozen process must not keep its locks: neither between statements, nor by leaving a large answer unread.
   idle_in_transaction_session_timeout: "5s",
+  tcp_user_timeout: "5s",
 };
 
 /** Deadlocks between batches are rare and PostgreSQL picks a loser, which has written nothing and can go again. */

@@ -1,6 +1,9 @@
 /**
  * Migration `n` takes a schema, given by its quoted name, from format version `n` to `n + 1`. A released migration
  * never changes. Times are milliseconds since the epoch. Names sort bytewise, which is fast and the same everywhere.
+ *
+ * Each index fits only the statements that it is meant for (see `storage/lookups.ts`). That is why some have another
+ * collation than their table, or a condition that every row meets.
  */
 export const migrations: readonly ((schema: string) => string)[] = [
   (s) =>
@@ -48,11 +51,15 @@ create table ${s}.active_runs (
   vacuum_truncate = false
 );
 create index active_runs_ready on ${s}.active_runs
-  (environment, queue, task_id, concurrency_key, priority desc, due_at, serial) where ready;
-create index active_runs_timers on ${s}.active_runs (environment, due_at) where not ready and due_at is not null;
-create index active_runs_deliveries on ${s}.active_runs (environment, deliver_at) where deliver_at is not null;
-create index active_runs_leased on ${s}.active_runs (environment, queue, concurrency_key) where status in ('running', 'cancellation_requested');
-create index active_runs_parent on ${s}.active_runs (parent_run_id, environment, created_at, id) where parent_run_id is not null;
+  (environment collate "POSIX", queue, task_id, concurrency_key, priority desc, due_at, serial) where ready;
+create index active_runs_timers on ${s}.active_runs
+  (environment collate "POSIX", due_at) where not ready and due_at is not null;
+create index active_runs_deliveries on ${s}.active_runs
+  (environment collate "POSIX", deliver_at) where deliver_at is not null;
+create index active_runs_leased on ${s}.active_runs
+  (environment collate "POSIX", queue, concurrency_key) where status in ('running', 'cancellation_requested');
+create index active_runs_parent on ${s}.active_runs
+  (parent_run_id, environment, created_at, id) where parent_run_id is not null;
 create index active_runs_source on ${s}.active_runs (source_run_id, environment) where source_run_id is not null;
 create index active_runs_owner on ${s}.active_runs (owner, environment, created_at, id) where owner is not null;
 
@@ -83,11 +90,15 @@ create table ${s}.finished_runs (
   events text not null,
   primary key (id, environment)
 );
-create index finished_runs_created on ${s}.finished_runs (environment, status, created_at, id);
-create index finished_runs_updated on ${s}.finished_runs (environment, status, updated_at, id);
-create index finished_runs_parent on ${s}.finished_runs (parent_run_id, environment, status, created_at, id) where parent_run_id is not null;
+create index finished_runs_created on ${s}.finished_runs
+  (environment, status, created_at, id) where status is not null;
+create index finished_runs_updated on ${s}.finished_runs
+  (environment, status, updated_at, id) where status is not null;
+create index finished_runs_parent on ${s}.finished_runs
+  (parent_run_id, environment, status, created_at, id) where parent_run_id is not null;
 create index finished_runs_source on ${s}.finished_runs (source_run_id, environment) where source_run_id is not null;
-create index finished_runs_owner on ${s}.finished_runs (owner, environment, status, created_at, id) where owner is not null;
+create index finished_runs_owner on ${s}.finished_runs
+  (owner, environment, status, created_at, id) where owner is not null;
 
 -- The earlier events of long histories, in chunks.
 create table ${s}.run_events (
@@ -141,8 +152,9 @@ create table ${s}.queue_lines (
   task_id text collate "C" not null,
   key text collate "C" not null
 ) with (autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 10000, vacuum_truncate = false);
-create index queue_lines_line on ${s}.queue_lines (key, task_id, queue, environment);
-create index queue_lines_awake on ${s}.queue_lines (environment, queue, task_id, priority desc, due_at, serial) where resume_at is null;
+create index queue_lines_line on ${s}.queue_lines (key, task_id, queue, environment) where key is not null;
+create index queue_lines_awake on ${s}.queue_lines
+  (environment, queue, task_id, priority desc, due_at, serial) where resume_at is null;
 create index queue_lines_resting on ${s}.queue_lines (environment, queue, resume_at) where resume_at is not null;
 
 -- The starts that count against rate limits.
@@ -153,7 +165,7 @@ create table ${s}.queue_starts (
   bucket text collate "C" not null -- the queue, and the key if the limit is per key
 );
 create index queue_starts_bucket on ${s}.queue_starts (bucket, expires_at);
-create index queue_starts_expiry on ${s}.queue_starts (environment, (-expires_at));
+create index queue_starts_expiry on ${s}.queue_starts (environment collate "POSIX", (-expires_at));
 
 -- Finished runs by minute. Each connection adds to rows of its own, so no writer waits for another.
 create table ${s}.queue_tallies (
@@ -192,7 +204,8 @@ create table ${s}.outbox_messages (
   message json not null,
   primary key (run_id, environment, sequence)
 ) with (autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 10000, vacuum_truncate = false);
-create index outbox_messages_available on ${s}.outbox_messages (environment, available_at) where status <> 'dead_lettered';
+create index outbox_messages_available on ${s}.outbox_messages
+  (environment collate "POSIX", available_at) where status <> 'dead_lettered';
 
 create table ${s}.catalog_items (
   expires_at bigint,

@@ -1,6 +1,6 @@
 /*
- * What is written beside a run, as steps of the statement that writes the run. Each reads a step named `accepted`, which
- * has one row for each run that was written, so it applies only where the guards held. `$1` is the environment.
+ * What is written beside a run, as steps of the statement that writes the run. Each reads a step named `accepted`,
+ * which has one row for each run that was written, so it applies only where the guards held. `$1` is the environment.
  */
 
 /** Needs `accepted (id, entries)`. */
@@ -18,7 +18,8 @@ export function putOutbox(schema: string): string {
   return `outbox as (
     insert into ${schema}.outbox_messages (environment, run_id, sequence, requested_at, available_at, status, message)
     select $1, a.id, m.sequence, m."requestedAt", m."availableAt", m.status, a.outbox
-    from accepted a, json_to_record(a.outbox) as m (sequence integer, "requestedAt" bigint, "availableAt" bigint, status text)
+    from accepted a,
+      json_to_record(a.outbox) as m (sequence integer, "requestedAt" bigint, "availableAt" bigint, status text)
     where a.outbox is not null
     on conflict do nothing
   )`;
@@ -31,7 +32,8 @@ export const lineColumns = "r.ready, r.queue, r.task_id, r.concurrency_key, r.pr
 export function markLines(schema: string, source: string): string {
   return `marked as (
     insert into ${schema}.queue_lines (environment, queue, task_id, key, priority, due_at, serial, merged)
-    select distinct on (queue, task_id, concurrency_key) $1, queue, task_id, concurrency_key, priority, due_at, serial, false
+    select distinct on (queue, task_id, concurrency_key)
+      $1, queue, task_id, concurrency_key, priority, due_at, serial, false
     from ${source}
     where ready and concurrency_key <> ''
     order by queue, task_id, concurrency_key, priority desc, due_at, serial

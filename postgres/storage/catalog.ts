@@ -18,7 +18,9 @@ export async function putCatalog(
     values: [environment, JSON.stringify([...latest.values()])],
   }, {
     text: `delete from ${table}
-      where ctid = any(array(select ctid from ${table} where environment = $1 and expires_at <= $2::bigint for update skip locked))`,
+      where ctid = any(array(
+        select ctid from ${table} where environment = $1 and expires_at <= $2::bigint for update skip locked
+      ))`,
     values: [environment, now],
   });
 }

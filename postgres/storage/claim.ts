@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { ClaimRequest, RunRecord, Scope } from "@runlane/core/adapter";
 import { rowsOf, type Session } from "../connection/session.ts";
-import { claimLimited } from "./claim_limited.ts";
+import { claimLimited, type Round } from "./claim_limited.ts";
 import { claimPlain, type PlainNote } from "./claim_plain.ts";
 import { type Claimed, toClaimed } from "./lease.ts";
 import { wakeTimers } from "./timers.ts";
@@ -10,48 +10,45 @@ import { wakeTimers } from "./timers.ts";
 const maxRound = 128;
 /** How often to look again when the only startable runs are locked by another statement, which takes milliseconds. */
 const maxWaits = 6;
-/** Rounds that only correct markers are bounded too, so that a claim never takes long. */
+/** Rounds that only correct markers or bring in timers are bounded too, so that a claim always ends. */
 const maxRounds = 200;
+/** A round that leased nothing met only markers that were out of date. The next reads twice as many, up to this. */
+const maxBreadth = 1024;
 
 /** Leases due runs. The plain claim goes first, and says if something else is needed. */
 export async function claimRuns(session: Session, scope: Scope, request: ClaimRequest): Promise<RunRecord[]> {
-  if (request.queues.length === 0 || request.taskIds.length === 0 || request.limit === 0) return [];
-  if (request.runIds) return (await limitedRound(session, scope, request, request.limit)).runs;
+  const { queues, taskIds, limit, runIds } = request;
+  if (queues.length === 0 || taskIds.length === 0 || limit === 0) return [];
+  if (runIds) return (await limitedRound(session, scope, request, { limit, breadth: 0 })).runs;
 
-  for (let waits = 0, mindTimers = true;;) {
-    const { runs, note } = toClaimed(
-      await rowsOf(session, claimPlain(session.schema, scope, request, mindTimers)),
-      request,
-    );
-    switch (note as PlainNote) {
-      case "timers":
-        await session.run(wakeTimers(session.schema, scope, request));
-        mindTimers = false;
-        break;
-      case "limits":
-        return await claimInRounds(session, scope, request);
-      case "locked":
-        if (waits === maxWaits) return [];
-        await sleep(2 ** waits++);
-        break;
-      default:
-        return runs;
+  for (let round = 0, waits = 0, mindTimers = true; round < 2 * maxRounds; round++) {
+    const plain = toClaimed(await rowsOf(session, claimPlain(session.schema, scope, request, mindTimers)), request);
+    const note = plain.note as PlainNote;
+    let locked = note === "locked";
+    if (note === "timers") {
+      locked = !await wakeTimers(session, scope, request);
+    } else {
+      const runs = note === "limits" ? await claimInRounds(session, scope, request) : plain.runs;
+      if (runs.length > 0 || (mindTimers && !locked)) return runs;
     }
+    // If the timers that were brought in gave nothing, those behind them may.
+    mindTimers = note !== "timers";
+    if (locked && waits < maxWaits) await sleep(2 ** waits++);
+    else if (waits === maxWaits && mindTimers) break;
   }
+  return [];
 }
 
 async function claimInRounds(session: Session, scope: Scope, request: ClaimRequest): Promise<RunRecord[]> {
   const claimed: RunRecord[] = [];
   try {
-    for (let round = 0, more = true; more && round < maxRounds && claimed.length < request.limit; round++) {
-      const { runs, note } = await limitedRound(
-        session,
-        scope,
-        request,
-        Math.min(request.limit - claimed.length, maxRound),
-      );
+    for (let round = 0, breadth = 0; round < maxRounds && claimed.length < request.limit; round++) {
+      const limit = Math.min(request.limit - claimed.length, maxRound);
+      breadth = Math.max(limit, Math.min(2 * breadth, maxBreadth));
+      const { runs, note: more } = await limitedRound(session, scope, request, { limit, breadth });
       claimed.push(...runs);
-      more = note as boolean;
+      if (!more) break;
+      if (runs.length > 0) breadth = 0;
     }
   } catch (error) {
     // What earlier rounds leased is committed, and must reach the worker. The next claim meets the error again.
@@ -60,6 +57,6 @@ async function claimInRounds(session: Session, scope: Scope, request: ClaimReque
   return claimed;
 }
 
-async function limitedRound(session: Session, scope: Scope, request: ClaimRequest, limit: number): Promise<Claimed> {
-  return toClaimed((await session.run(...claimLimited(session.schema, scope, request, limit))).at(-1)!, request);
+async function limitedRound(session: Session, scope: Scope, request: ClaimRequest, round: Round): Promise<Claimed> {
+  return toClaimed((await session.run(...claimLimited(session.schema, scope, request, round))).at(-1)!, request);
 }

@@ -12,6 +12,15 @@ import {
   startsInWindow,
   startsLeft,
 } from "./lease.ts";
+import { inEnvironment } from "./lookups.ts";
+
+/** How much one round of the limited claim takes on. */
+export interface Round {
+  /** The most runs to lease. */
+  readonly limit: number;
+  /** The most markers to read for each queue and task. */
+  readonly breadth: number;
+}
 
 /**
  * The claim that knows about keys and limits, as two statements for one transaction. Its note says whether it may
@@ -20,7 +29,7 @@ import {
  * Limits are exact because claims on a limited queue take turns: the first statement waits for the queue's lock, and
  * the second counts in a snapshot taken after that. Whatever else happens meanwhile can only free slots.
  */
-export function claimLimited(schema: string, scope: Scope, request: ClaimRequest, limit: number): Query[] {
+export function claimLimited(schema: string, scope: Scope, request: ClaimRequest, { limit, breadth }: Round): Query[] {
   const { runIds, queues } = request;
   const locks = queues.filter(({ concurrencyLimit, rateLimit }) => concurrencyLimit ?? rateLimit)
     .map(({ name }) => ["runlane queue", schema, scope.environment, name].join("\n")).sort();
@@ -36,7 +45,7 @@ export function claimLimited(schema: string, scope: Scope, request: ClaimRequest
       text: "select pg_advisory_xact_lock(hashtextextended(name, 0)) from unnest($1::text[]) as name",
       values: [locks],
     },
-    { text, values: [...claimValues(scope, request, limit), ...runIds ? [runIds] : []] },
+    { text, values: [...claimValues(scope, request, limit), runIds ?? breadth] },
   ];
 }
 
@@ -45,41 +54,38 @@ function withRoom(schema: string, given: string): string {
   return `lines as materialized (
     select l.*, q.per, q.rate, ${bucketOf("l.key")} as bucket,
       ${slotsLeft(schema, "l.key")} as slots, ${startsLeft(schema, "l.key")} as starts,
-      case when q.per_key then coalesce((select min(expires_at) ${
-    startsInWindow(schema, "l.key")
-  }), $2::bigint + q.per) end as reopens_at
+      case when q.per_key
+        then coalesce((select min(expires_at) ${startsInWindow(schema, "l.key")}), $2::bigint + q.per)
+      end as reopens_at
     from (${given}) l
     join queues q on q.name = l.queue
   )`;
 }
 
 /**
- * The first runs of the lines without a key, and of those with the best markers. A key costs one marker however many
- * runs wait behind it. Where more markers follow, a run that ranks behind the last one read might be jumping the line,
- * so it is left for the next round, which finds the markers corrected.
+ * The first runs of the lines without a key, and of those with the `$10` best markers. A key costs one marker however
+ * many runs wait behind it. Where more markers follow, a run that ranks behind the last one read might be jumping the
+ * line, so it is left for the next round, which finds the markers corrected.
  */
 function bestCandidates(schema: string): string {
+  const lines = `select queue, task_id, key from markers
+    union
+    select q.name, t.id, '' from queues q, unnest($4::text[]) as t (id)`;
   return `markers as materialized (
-    select m.*, row_number() over (partition by m.queue, m.task_id order by m.priority desc, m.due_at, m.serial) as place
-    from queues q, unnest($4::text[]) as t (id), lateral (select m.* ${liveMarkers(schema)} limit $5::integer) m
+    select m.*,
+      row_number() over (partition by m.queue, m.task_id order by m.priority desc, m.due_at, m.serial) as place
+    from queues q, unnest($4::text[]) as t (id), lateral (select m.* ${liveMarkers(schema)} limit $10::integer) m
     where q.per_key is not false or ${startsLeft(schema, "''")} > 0
   ),
   horizon as materialized (
-    select array[-priority, due_at, serial] as rank from markers where place = $5 order by 1 limit 1
+    select array[-priority, due_at, serial] as rank from markers where place = $10 order by 1 limit 1
   ),
-  ${
-    withRoom(
-      schema,
-      `select queue, task_id, key from markers
-      union
-      select q.name, t.id, '' from queues q, unnest($4::text[]) as t (id)`,
-    )
-  },
+  ${withRoom(schema, lines)},
   candidates as (
     select l.*, r.*
     from lines l, lateral (
       select r.id, r.priority, r.due_at, r.serial ${inLine(schema, "l.queue", "l.task_id", "l.key")}
-      limit greatest(0, least($5, l.slots, l.starts))
+      limit greatest(0, least($5::integer, l.slots, l.starts))
     ) r
     where coalesce(array[-r.priority, r.due_at, r.serial] <= (select rank from horizon), true)
   )`;
@@ -138,7 +144,7 @@ function countStarts(schema: string): string {
     delete from ${schema}.queue_starts
     where ctid = any(array(
       select ctid from ${schema}.queue_starts
-      where environment = $1 and -expires_at >= ${rateLogGraceMs} - $2::bigint
+      where ${inEnvironment} and -expires_at >= ${rateLogGraceMs} - $2::bigint
       limit 1000
       for update skip locked
     ))
@@ -164,8 +170,10 @@ function mergeMarkers(schema: string): string {
     ))
   ),
   marked as (
-    insert into ${schema}.queue_lines (environment, queue, task_id, key, priority, due_at, serial, merged, used_limit, resume_at)
-    select $1, l.queue, l.task_id, l.key, r.priority, r.due_at, r.serial, true, l.rate, case when l.starts <= 0 then l.reopens_at end
+    insert into ${schema}.queue_lines
+      (environment, queue, task_id, key, priority, due_at, serial, merged, used_limit, resume_at)
+    select $1, l.queue, l.task_id, l.key, r.priority, r.due_at, r.serial, true, l.rate,
+      case when l.starts <= 0 then l.reopens_at end
     from lines l, lateral (
       select r.priority, r.due_at, r.serial
       ${inLine(schema, "l.queue", "l.task_id", "l.key", "and r.id not in (select id from leased)")}

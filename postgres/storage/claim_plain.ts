@@ -41,14 +41,18 @@ export function claimPlain(schema: string, scope: Scope, request: ClaimRequest, 
         limit $5
       ) best
       group by queue, task_id`;
+  const note = `coalesce((select note from gate), case
+    when exists (select from leased) then null
+    when exists (select from lines l, lateral (select ${line} limit 1) r) then 'locked'
+  end)`;
 
   const text = `with ${openQueues(schema)},
     gate as materialized (
       select case
         ${mindTimers ? `when ${timersAreDue(schema)} then 'timers'` : ""}
-        when exists (select from queues q, unnest($4::text[]) as t (id) where ${
-    needsLimits(schema, limited)
-  }) then 'limits'
+        when exists (
+          select from queues q, unnest($4::text[]) as t (id) where ${needsLimits(schema, limited)}
+        ) then 'limits'
       end as note
     ),
     lines as (
@@ -58,15 +62,12 @@ export function claimPlain(schema: string, scope: Scope, request: ClaimRequest, 
     ),
     picked as materialized (
       select r.*
-      from (${shares}) l, lateral (select r.ctid as place, r.due_at ${line} limit l.share for no key update skip locked) r
+      from (${shares}) l, lateral (
+        select r.ctid as place, r.due_at ${line} limit l.share for no key update skip locked
+      ) r
     ),
     ${leasePicked(schema)}
-    ${
-    selectClaimed(`coalesce((select note from gate), case
-      when exists (select from leased) then null
-      when exists (select from lines l, lateral (select ${line} limit 1) r) then 'locked'
-    end)`)
-  }`;
+    ${selectClaimed(note)}`;
   return { text, values: claimValues(scope, request, request.limit) };
 }
 

@@ -9,6 +9,7 @@ import {
 import type { Query, Session } from "../connection/session.ts";
 import { lastOfEach } from "./attachments.ts";
 import { commitStatement } from "./commit_statement.ts";
+import { damagedPayloads, freeLostKeys } from "./damage.ts";
 import { type Group, groupsOf } from "./groups.ts";
 import { packEvents } from "./packed_events.ts";
 import { detailsOf } from "./rows.ts";
@@ -35,8 +36,10 @@ export async function commitChanges(
   const finishing: string[] = [];
   const waiting: string[] = [];
   const long: string[] = [];
-  for (const { run: { id }, state } of sorted) {
+  const damaged: string[] = [];
+  for (const { run: { id, payload }, state } of sorted) {
     if (!state) continue;
+    if (payload === damagedPayloads.origin) damaged.push(id);
     if (isFinished(state.status)) finishing.push(id);
     else if (state.sequence > shortHistory) long.push(id);
     if (state.waitingFor?.runIds?.length) waiting.push(id);
@@ -48,6 +51,7 @@ export async function commitChanges(
       values: [scope.environment, scope.now, JSON.stringify(groupsOf(sorted, areAlike).map(toInput))],
     },
     ...long.length > 0 ? [spillEvents(schema, scope, long)] : [],
+    ...damaged.length > 0 ? [freeLostKeys(schema, scope, damaged)] : [],
     ...finishing.length > 0 ? [wakeWaitersOf(schema, scope, finishing)] : [],
     ...waiting.length > 0 ? [wakeIfOver(schema, scope, waiting)] : [],
   );

@@ -1,9 +1,10 @@
 import { isFinished, type RunChange } from "@runlane/core/adapter";
 import { lineColumns, markLines, putEntries, putOutbox } from "./attachments.ts";
+import { byKey } from "./lookups.ts";
 import { addToTallies, tallyRuns } from "./tallies.ts";
 
 const ends = "c.status in ('succeeded', 'failed', 'cancelled')";
-const guards = `r.id = c.id and r.environment = $1
+const guards = `${byKey("r", "id", "c.id")}
   and (c.seen is null or r.sequence = c.seen)
   and (c.token is null or r.lease_token = c.token)
   and (c.expired is null or r.lease_expires_at <= $2::bigint)`;
@@ -47,13 +48,14 @@ export function commitStatement(schema: string, changes: readonly RunChange[]): 
 
 /** Moves runs to the finished table. What does not change is carried over by the server, not sent again. */
 function finish(schema: string): string {
+  const tallies = tallyRuns("select queue, status, at as updated_at, started_at from finished", 1);
   return `finished as (
     delete from ${schema}.active_runs r
     using input c
     where ${ends} and ${guards}
-    returning ${passedOn}, c.status, c.at, coalesce(c.run_at, r.run_at) as run_at, c.details, c.progress, c.output, c.marks,
-      r.events || c.events as events, r.created_at, r.started_at, r.priority, r.attempts, r.task_id, r.queue,
-      r.concurrency_key, r.parent_run_id, r.source_run_id, r.owner, r.origin, r.payload, r.payload_marks
+    returning ${passedOn}, c.status, c.at, coalesce(c.run_at, r.run_at) as run_at, c.details, c.progress,
+      c.output, c.marks, r.events || c.events as events, r.created_at, r.started_at, r.priority, r.attempts, r.task_id,
+      r.queue, r.concurrency_key, r.parent_run_id, r.source_run_id, r.owner, r.origin, r.payload, r.payload_marks
   ),
   moved as (
     insert into ${schema}.finished_runs (
@@ -67,9 +69,7 @@ function finish(schema: string): string {
       concurrency_key, parent_run_id, source_run_id, owner, origin, payload, payload_marks
     from finished
   ),
-  tallied as (${
-    addToTallies(schema, tallyRuns("select queue, status, at as updated_at, started_at from finished", 1))
-  })`;
+  tallied as (${addToTallies(schema, tallies)})`;
 }
 
 function update(schema: string): string {
@@ -99,12 +99,16 @@ function hold(schema: string): string {
 
 function releaseKeys(schema: string): string {
   const released = `accepted a, json_to_recordset(a.keys) as released (key text, at bigint)`;
-  const isHeld = "k.key = released.key and k.environment = $1 and k.run_id = a.id";
+  // With `=`, the index of keys by run could be read first.
+  const isHeld = `${byKey("k", "key", "released.key")} and k.run_id is not distinct from a.id`;
   return `freed as (
     delete from ${schema}.run_keys k using ${released} where released.at <= $2::bigint and ${isHeld}
   ),
   kept as (
-    update ${schema}.run_keys k set expires_at = released.at from ${released} where released.at > $2::bigint and ${isHeld}
+    update ${schema}.run_keys k
+    set expires_at = released.at
+    from ${released}
+    where released.at > $2::bigint and ${isHeld}
   )`;
 }
 

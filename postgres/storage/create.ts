@@ -1,8 +1,9 @@
 import type { CreateResult, NewRun, Scope } from "@runlane/core/adapter";
 import { type Pool, setLocally } from "../connection/pool.ts";
 import { codeOf, type Query, rowsOf, type Session } from "../connection/session.ts";
-import { createChecked, idKey, needsChecks } from "./create_checked.ts";
+import { createChecked, needsChecks } from "./create_checked.ts";
 import { insertRuns } from "./insert.ts";
+import { checkedIfResent, lockOf, tryToCreate } from "./resends.ts";
 
 /** Long enough for another batch to commit, and short enough that an application's open transaction stalls nobody. */
 const lockTimeout = "50ms";
@@ -10,15 +11,16 @@ const lockNotAvailable = "55P03";
 const created: CreateResult = { type: "created" };
 
 /** Creates runs on the pool. */
-export async function createRuns(pool: Pool, scope: Scope, items: readonly NewRun[]): Promise<CreateResult[]> {
-  if (items.length === 0) return [];
+export async function createRuns(pool: Pool, scope: Scope, given: readonly NewRun[]): Promise<CreateResult[]> {
+  if (given.length === 0) return [];
+  const items = given.map(checkedIfResent);
   if (items.some(needsChecks)) return await createAround(pool, scope, items, lockTimeout);
 
-  // If this statement is slow and its caller gives up, the batch is sent again with its ids checked. The two must not
-  // both insert, so this one backs off from the lock and from the key that the other takes for the batch's first id.
+  // If its own resend has overtaken this statement, that holds the lock or has left the key of the first id.
   const guard = `pg_try_advisory_xact_lock(hashtextextended($4, 0))
     and not exists (select from ${pool.schema}.run_keys where key = $4 and environment = $1)`;
-  const done = await rowsOf(pool, insertRuns(pool.schema, scope, items, guard, idKey(items[0]!.run.id)));
+  const insert = insertRuns(pool.schema, scope, items, guard, lockOf(items));
+  const done = await tryToCreate(items, () => rowsOf(pool, insert));
   if (done.length > 0) return items.map(() => created);
   return await createAround(pool, scope, items.map((item) => ({ ...item, checkId: true })), lockTimeout);
 }
@@ -59,7 +61,8 @@ async function createAround(
   items: readonly NewRun[],
   timeout: string,
 ): Promise<CreateResult[]> {
-  const results = await unlessLocked(pool, (session) => createChecked(session, scope, items), timeout);
+  const create = (session: Session): Promise<CreateResult[]> => createChecked(session, scope, items);
+  const results = await tryToCreate(items, () => unlessLocked(pool, create, timeout));
   if (results || items.length === 1) return results ?? [{ type: "busy" }];
   const half = items.length >> 1;
   return [

@@ -1,16 +1,13 @@
 import type { CreateResult, NewRun, Scope } from "@runlane/core/adapter";
 import type { Query, Row, Session } from "../connection/session.ts";
 import { insertRuns } from "./insert.ts";
+import { byKey } from "./lookups.ts";
+import { idKey, locksFor } from "./resends.ts";
 import { columnCount, runById, toRun } from "./rows.ts";
 
 /** Whether something could be in this run's way. */
 export function needsChecks({ checkId, idempotencyKey, singletonKey, parentToken }: NewRun): boolean {
   return checkId || (idempotencyKey ?? singletonKey ?? parentToken) !== undefined;
-}
-
-/** The key that reserves an id. The names that core gives to keys never begin so. */
-export function idKey(id: string): string {
-  return `\x1fid\x1f${id}`;
 }
 
 /**
@@ -79,9 +76,8 @@ function takeKeys(
   const ids = items.filter(({ checkId }) => checkId).map(({ run }) => run.id);
   const parents = new Set(items.flatMap(({ run, parentToken }) => parentToken === undefined ? [] : run.parentRunId!));
   return [{
-    // If this batch is a resend, the first try may still be running, and holds this lock until it ends.
     text: "select pg_advisory_xact_lock(hashtextextended(key, 0))::text from unnest($1::text[]) as key",
-    values: [items[0]!.checkId && items[0]!.run.nonce === undefined ? [idKey(items[0]!.run.id)] : []],
+    values: [locksFor(items)],
   }, {
     text:
       `delete from ${schema}.run_keys where key = any($3::text[]) and environment = $1 and expires_at <= $2::bigint`,
@@ -114,7 +110,7 @@ function correctKeys(schema: string, { environment }: Scope, keys: string[], win
         update ${schema}.run_keys k
         set run_id = c.run_id
         from unnest($2::text[], $3::text[]) as c (key, run_id)
-        where k.key = c.key and k.environment = $1
+        where ${byKey("k", "key", "c.key")}
       )
       delete from ${schema}.run_keys where key = any($4::text[]) and environment = $1`,
     values: [

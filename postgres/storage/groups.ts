@@ -2,8 +2,8 @@
 export type Group<Item> = [first: Item, ...others: Item[]];
 
 /**
- * Cuts a batch into groups of like items, keeping its order. Runs that were triggered or finished together mostly differ
- * in their id and one value, and sending the rest once saves both sides most of their work on a batch.
+ * Cuts a batch into groups of like items, keeping its order. Runs that were triggered or finished together mostly
+ * differ in their id and one value, and sending the rest once saves both sides most of their work on a batch.
  */
 export function groupsOf<Item>(items: readonly Item[], areAlike: (a: Item, b: Item) => boolean): Group<Item>[] {
   const groups: Group<Item>[] = [];

@@ -1,5 +1,6 @@
 import type { ClaimRequest, RunRecord, Scope } from "@runlane/core/adapter";
 import type { Row } from "../connection/session.ts";
+import { inEnvironment } from "./lookups.ts";
 import { packClaimTail } from "./packed_events.ts";
 import { isLeased, ownColumnCount, ownColumns, toLeasedRun } from "./rows.ts";
 
@@ -25,7 +26,8 @@ export function claimValues({ environment, now }: Scope, request: ClaimRequest, 
 export function openQueues(schema: string): string {
   return `queues as materialized (
     select *
-    from json_to_recordset($3::text::json) as q (name text, concurrency integer, rate integer, per bigint, per_key boolean)
+    from json_to_recordset($3::text::json)
+      as q (name text, concurrency integer, rate integer, per bigint, per_key boolean)
     where not exists (select from ${schema}.paused_queues p where p.environment = $1 and p.queue = q.name)
   )`;
 }
@@ -33,7 +35,8 @@ export function openQueues(schema: string): string {
 /** The ready runs `r` of one line, in exactly the order of their index. */
 export function inLine(schema: string, queue: string, task: string, key: string, also = ""): string {
   return `from ${schema}.active_runs r
-    where r.ready and r.environment = $1 and r.queue = ${queue} and r.task_id = ${task} and r.concurrency_key = ${key} ${also}
+    where r.ready and r.${inEnvironment} and r.queue = ${queue} and r.task_id = ${task}
+      and r.concurrency_key = ${key} ${also}
     order by r.priority desc, r.due_at, r.serial`;
 }
 
@@ -42,7 +45,7 @@ export function slotsLeft(schema: string, key: string): string {
   return `case when q.concurrency is not null then q.concurrency - (
     select count(*)
     from ${schema}.active_runs
-    where ${isLeased} and environment = $1 and queue = q.name and concurrency_key = ${key}
+    where ${isLeased} and ${inEnvironment} and queue = q.name and concurrency_key = ${key}
   ) end`;
 }
 
@@ -58,9 +61,9 @@ export function startsInWindow(schema: string, key: string): string {
 
 /** How many more starts of `key` the rate limit of queue `q` admits; null if it has none. */
 export function startsLeft(schema: string, key: string): string {
-  return `case when q.rate is not null then q.rate - (select coalesce(sum(count), 0) ${
-    startsInWindow(schema, key)
-  }) end`;
+  return `case when q.rate is not null then q.rate - (
+    select coalesce(sum(count), 0) ${startsInWindow(schema, key)}
+  ) end`;
 }
 
 /**
@@ -74,7 +77,7 @@ export function liveMarkers(schema: string): string {
     order by m.priority desc, m.due_at, m.serial`;
 }
 
-/** The step `leased`: what `claimRun` does, in SQL, to the rows of a step `picked (place, due_at)` that has locked them. */
+/** The step `leased`: what `claimRun` does, in SQL, to the rows that a step `picked (place, due_at)` has locked. */
 export function leasePicked(schema: string): string {
   const at = "greatest($2::bigint, r.updated_at)";
   return `leased as (

@@ -1,5 +1,6 @@
 import type { OutboxMessage, Scope } from "@runlane/core/adapter";
 import { type Row, rowsOf, type Session } from "../connection/session.ts";
+import { byKey, inEnvironment } from "./lookups.ts";
 
 export async function claimOutbox(
   session: Session,
@@ -9,7 +10,7 @@ export async function claimOutbox(
   const text = `with picked as materialized (
       select ctid as place, available_at
       from ${session.schema}.outbox_messages
-      where environment = $1 and status <> 'dead_lettered' and available_at <= $2::bigint
+      where ${inEnvironment} and status <> 'dead_lettered' and available_at <= $2::bigint
       order by available_at
       limit $3::integer
       for no key update skip locked
@@ -30,7 +31,7 @@ export async function settleOutbox(
   { environment }: Scope,
   messages: readonly OutboxMessage[],
 ): Promise<void> {
-  const isStored = `m.run_id = c."runId" and m.environment = $1 and m.sequence = c.sequence`;
+  const isStored = `${byKey("m", "run_id", 'c."runId"')} and m.sequence = c.sequence`;
   const text = `with input as (
       select c.*, message
       from json_array_elements($2::text::json) as message,

@@ -1,6 +1,7 @@
 import { type PruneReport, type PruneRequest, rateLogGraceMs, type Scope } from "@runlane/core/adapter";
 import { type Row, rowsOf, type Session } from "../connection/session.ts";
 import { inLine } from "./lease.ts";
+import { inEnvironment } from "./lookups.ts";
 import { addToTallies, tallyRuns } from "./tallies.ts";
 
 /** Deletes one page of old finished runs, and all that belongs to them, in one statement. */
@@ -11,10 +12,8 @@ export async function pruneRuns(
 ): Promise<PruneReport> {
   const s = session.schema;
   const { statuses, before, after, limit } = request;
-  const isActive = (condition: string): string =>
-    `(select true from ${s}.active_runs a where ${condition} and a.environment = $1 limit 1)`;
-  const deleteAll = (table: string, column: string): string =>
-    `delete from ${s}.${table} where ${column} = any(array(select id from pruned)) and environment = $1`;
+  const deleteAll = (table: string, column: string, scope = "environment = $1"): string =>
+    `delete from ${s}.${table} where ${column} = any(array(select id from pruned)) and ${scope}`;
   const text = `with page as materialized (
       select r.*, row_number() over (order by r.updated_at, r.id) as place
       from unnest($2::text[]) as wanted (status), lateral (
@@ -28,54 +27,17 @@ export async function pruneRuns(
     ),
     pruned as (
       delete from ${s}.finished_runs
-      where environment = $1 and id = any(array(
-        select p.id
-        from page p
-        where p.place <= $6 and coalesce(
-          ${isActive("a.id = p.parent_run_id")}, ${isActive("a.parent_run_id = p.id")}, ${
-    isActive("a.source_run_id = p.id")
-  },
-          (
-            select true from ${s}.run_waiters w
-            where w.awaited_id = p.id and w.environment = $1 and ${
-    isActive("a.id = w.waiter_id and a.sequence = w.sequence")
-  }
-            limit 1
-          )
-        ) is null
-      ))
+      where environment = $1 and id = any(array(select p.id from page p where p.place <= $6 and not ${isNeeded(s)}))
       returning id, queue, task_id, concurrency_key, status, updated_at, started_at
     ),
     events as (${deleteAll("run_events", "run_id")}),
     entries as (${deleteAll("run_entries", "run_id")}),
-    keys as (${deleteAll("run_keys", "run_id")}),
+    keys as (${deleteAll("run_keys", "run_id", inEnvironment)}),
     outbox as (${deleteAll("outbox_messages", "run_id")}),
-    waits as (${deleteAll("run_waiters", "waiter_id")}),
-    -- The marker of a line whose runs were all cancelled stays until a claim meets it, and none may ever come.
-    markers as (
-      delete from ${s}.queue_lines m
-      using (select distinct queue, task_id, concurrency_key as key from pruned where concurrency_key <> '') l
-      where m.key = l.key and m.task_id = l.task_id and m.queue = l.queue and m.environment = $1
-        and (select true ${inLine(s, "l.queue", "l.task_id", "l.key")} limit 1) is null
-    ),
-    starts as (delete from ${s}.queue_starts where environment = $1 and -expires_at >= $7::bigint),
-    -- The minutes that lose runs are taken out of every connection's tallies, and what is left goes back as one row.
-    lost as materialized (${tallyRuns("select * from pruned", -1)}),
-    taken as (
-      delete from ${s}.queue_tallies t
-      using lost
-      where t.environment = $1 and t.minute = lost.minute and t.queue = lost.queue and t.status = lost.status
-      returning t.queue, t.status, t.minute, t.count, t.duration_ms
-    ),
-    tallied as (${
-    addToTallies(
-      s,
-      `select queue, status, minute, sum(count), sum(duration_ms)
-      from (select * from taken union all select * from lost) parts
-      group by 1, 2, 3
-      having sum(count) <> 0`,
-    )
-  })
+    waits as (${deleteAll("run_waiters", "waiter_id", inEnvironment)}),
+    ${forgetEmptyLines(s)},
+    starts as (delete from ${s}.queue_starts where ${inEnvironment} and -expires_at >= $7::bigint),
+    ${correctTallies(s)}
     select (select count(*) from pruned), last.updated_at, last.id
     from (select) one
     left join page last on last.place = $6 and exists (select from page where place > $6)`;
@@ -90,4 +52,62 @@ export async function pruneRuns(
   ];
   const [[pruned, time, id]] = await rowsOf(session, { text, values }) as [Row];
   return { pruned: pruned as number, next: id === null ? undefined : { time: time as number, id: id as string } };
+}
+
+/** Whether the finished run `p` is the child, the parent or the source of an active run, or is awaited by one. */
+function isNeeded(schema: string): string {
+  const isActive = (condition: string, scope = "environment = $1"): string =>
+    `(select true from ${schema}.active_runs a where ${condition} and a.${scope} limit 1)`;
+  return `coalesce(
+    ${isActive("a.id = p.parent_run_id")},
+    ${isActive("a.parent_run_id = p.id", inEnvironment)},
+    ${isActive("a.source_run_id = p.id", inEnvironment)},
+    (
+      select true
+      from ${schema}.run_waiters w
+      where w.awaited_id = p.id and w.environment = $1 and ${isActive("a.id = w.waiter_id and a.sequence = w.sequence")}
+      limit 1
+    ),
+    false
+  )`;
+}
+
+/** The marker of a line whose runs were all cancelled stays until a claim meets it, and none may ever come. */
+function forgetEmptyLines(schema: string): string {
+  return `markers as (
+    delete from ${schema}.queue_lines
+    where ctid = any(array(
+      select m.ctid
+      from (select distinct queue, task_id, concurrency_key as key from pruned where concurrency_key <> '') l, lateral (
+        select m.ctid
+        from ${schema}.queue_lines m
+        where m.key = l.key and m.task_id = l.task_id and m.queue = l.queue and m.environment = $1
+          and (select true ${inLine(schema, "l.queue", "l.task_id", "l.key")} limit 1) is null
+        for update skip locked
+      ) m
+    ))
+  )`;
+}
+
+/** The minutes that lose runs are taken out of every connection's tallies, and what is left goes back as one row. */
+function correctTallies(schema: string): string {
+  const left = `select queue, status, minute, sum(count), sum(duration_ms)
+    from (select * from taken union all select * from lost) parts
+    group by 1, 2, 3
+    having sum(count) <> 0`;
+  return `lost as materialized (${tallyRuns("select * from pruned", -1)}),
+    taken as (
+      delete from ${schema}.queue_tallies
+      where ctid = any(array(
+        select t.ctid
+        from lost, lateral (
+          select t.ctid
+          from ${schema}.queue_tallies t
+          where t.environment = $1 and t.minute = lost.minute and t.queue = lost.queue and t.status = lost.status
+          for update skip locked
+        ) t
+      ))
+      returning queue, status, minute, count, duration_ms
+    ),
+    tallied as (${addToTallies(schema, left)})`;
 }

@@ -1,15 +1,8 @@
-import type {
-  EventQuery,
-  EventRecord,
-  JournalEntry,
-  JournalQuery,
-  RunRecord,
-  RunScan,
-  Scope,
-} from "@runlane/core/adapter";
-import { type Query, rowsOf, type Session } from "../connection/session.ts";
+import { RunlaneError } from "@runlane/core";
+import type { EventQuery, EventRecord, JournalEntry, JournalQuery, RunRecord, Scope } from "@runlane/core/adapter";
+import { rowsOf, type Session } from "../connection/session.ts";
 import { unpackEvents } from "./packed_events.ts";
-import { activeColumns, isLeased, runById, toRun } from "./rows.ts";
+import { runById, toRun } from "./rows.ts";
 
 export async function getRuns(
   session: Session,
@@ -58,9 +51,18 @@ export async function listEvents(session: Session, { environment }: Scope, query
   const bound = direction === "asc" ? (after ?? 0) + limit : (after ?? Number.MAX_SAFE_INTEGER) - 1;
   const rows = await rowsOf(session, { text, values: [environment, runId, bound, limit] }) as [number, string][];
   const events = rows.flatMap(([last, packed]) =>
-    unpackEvents(packed).filter(({ sequence }) => sequence <= last && sequence > last - limit)
+    readEvents(runId, packed).filter(({ sequence }) => sequence <= last && sequence > last - limit)
   );
   return direction === "asc" ? events : events.reverse();
+}
+
+function readEvents(runId: string, packed: string): EventRecord[] {
+  try {
+    return unpackEvents(packed);
+  } catch (cause) {
+    const message = `Cannot read the history of run ${JSON.stringify(runId)}: its stored events are damaged.`;
+    throw new RunlaneError({ code: "invariant_violation", message, cause });
+  }
 }
 
 export async function listEntries(
@@ -72,35 +74,10 @@ export async function listEntries(
   const rows = await rowsOf(session, {
     text: `select name, position, body
       from ${session.schema}.run_entries
-      where run_id = $2 and environment = $1 and kind = $3 and position > $4::bigint ${
-      name === undefined ? "" : "and name = $5"
-    }
+      where run_id = $2 and environment = $1 and kind = $3 and position > $4::bigint
+        ${name === undefined ? "" : "and name = $5"}
       order by position, name`,
     values: [environment, runId, kind, after, ...name === undefined ? [] : [name]],
   }) as [string, number, string][];
   return rows.map(([name, position, body]) => ({ kind, name, position, body }));
-}
-
-export async function scanRuns(session: Session, scope: Scope, scan: RunScan): Promise<RunRecord[]> {
-  const { text, values = [] } = scanCondition(scope, scan);
-  return (await rowsOf(session, {
-    text:
-      `select ${activeColumns} from ${session.schema}.active_runs r where r.environment = $1 and ${text} limit $2::integer`,
-    values: [scope.environment, scan.limit, ...values],
-  })).map(toRun);
-}
-
-function scanCondition({ now }: Scope, scan: RunScan): Query {
-  switch (scan.type) {
-    case "expired_leases":
-      return { text: `${isLeased} and r.lease_expires_at <= $3::bigint order by r.lease_expires_at`, values: [now] };
-    case "due_deliveries":
-      return { text: "r.deliver_at <= $3::bigint order by r.deliver_at", values: [now] };
-    case "next_in_line":
-      return {
-        text: `r.ready and r.queue = $3 and r.concurrency_key = coalesce($4, r.concurrency_key)
-          order by r.priority desc, r.due_at, r.serial`,
-        values: [scan.queue, scan.key ?? null],
-      };
-  }
 }

@@ -1,5 +1,6 @@
 import type { Renewal, Scope } from "@runlane/core/adapter";
 import { rowsOf, type Session } from "../connection/session.ts";
+import { byKey } from "./lookups.ts";
 
 /**
  * Extends leases. A heartbeat meets the worker's own commits all the time, and two batches that wait for each other's
@@ -11,16 +12,15 @@ export async function renewLeases(
   renewals: readonly Renewal[],
 ): Promise<(number | undefined)[]> {
   const { schema } = session;
+  const unlocked = `lateral (
+    select from ${schema}.active_runs l where l.id = c."runId" and l.environment = $1 for no key update skip locked
+  ) unlocked`;
   const renew = async (batch: readonly Renewal[]): Promise<[string, number][]> => {
     const text = `update ${schema}.active_runs r
       set lease_expires_at = c."expiresAt", progress = coalesce(c.progress, r.progress)
       from json_to_recordset($2::text::json) as c ("runId" text, token text, "expiresAt" bigint, progress json)
-      ${
-      batch.length === 1 ? "" : `, lateral (
-        select from ${schema}.active_runs l where l.id = c."runId" and l.environment = $1 for no key update skip locked
-      ) unlocked`
-    }
-      where r.id = c."runId" and r.environment = $1 and r.lease_token = c.token
+      ${batch.length === 1 ? "" : `, ${unlocked}`}
+      where ${byKey("r", "id", 'c."runId"')} and r.lease_token = c.token
       returning r.id, r.sequence`;
     return await rowsOf(session, { text, values: [scope.environment, JSON.stringify(batch)] }) as [string, number][];
   };

@@ -1,6 +1,7 @@
 import type { RunLease, RunStatus } from "@runlane/core";
 import { isFinished, type RunRecord, type RunState, type StoredValue } from "@runlane/core/adapter";
 import type { Row } from "../connection/session.ts";
+import { damagedPayloads, readFields } from "./damage.ts";
 
 /** The columns of a run `r` that say nothing of its status. A claim knows the others already. */
 export const ownColumns =
@@ -20,7 +21,7 @@ export const columnCount = 26;
 /** The condition of the index `active_runs_leased`. */
 export const isLeased = "status in ('running', 'cancellation_requested')";
 
-/** Finds a run in either table, within one snapshot, so that it cannot be missed while it moves. `$1` is the environment. */
+/** Finds a run in either table, in one snapshot, so that it is not missed while it moves. `$1` is the environment. */
 export function runById(schema: string, id: string): string {
   return `select ${activeColumns} from ${schema}.active_runs r where r.id = ${id} and r.environment = $1
     union all
@@ -91,19 +92,22 @@ function assemble(
     hasChildren: undefined,
     hasCompensations: undefined,
   };
+  const fixed = origin === null ? null : readFields("origin", origin);
+  const changing = details === null ? null : readFields("details", details);
+  const damage = fixed === undefined ? damagedPayloads.origin : changing === undefined && damagedPayloads.details;
   const run: RunRecord = {
     id,
     taskId,
     queue,
     priority,
     createdAt: Number(createdAt),
-    payload: toValue(payload, payloadMarks),
+    payload: damage && !isFinished(state.status) ? damage : toValue(payload, payloadMarks),
     concurrencyKey: key || undefined,
     parentRunId: parent ?? undefined,
     owner: owner ?? undefined,
-    state: details === null ? state : Object.assign(state, JSON.parse(details)),
+    state: changing ? Object.assign(state, changing) : state,
   };
-  return origin === null ? run : Object.assign(run, JSON.parse(origin));
+  return fixed ? Object.assign(run, fixed) : run;
 }
 
 /** The `origin` column. A plain run has none. */

@@ -3,7 +3,7 @@ import type { Pool } from "../connection/pool.ts";
 import { rowsOf, type Session } from "../connection/session.ts";
 import { createIn, unlessLocked } from "./create.ts";
 
-/** Long enough for another ticker's transaction. Past it, an application's holds a key, and the next tick tries again. */
+/** Long enough for another ticker's transaction. Past it, an application holds a key; the next tick tries again. */
 const lockTimeout = "1s";
 
 export async function listSchedules(session: Session, { environment }: Scope): Promise<ScheduleCursor[]> {

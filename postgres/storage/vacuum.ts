@@ -7,7 +7,8 @@ const maxShare = 0.1;
 
 /**
  * A claimed run leaves a dead entry at the head of the index that claims walk, and only a vacuum removes it. Autovacuum
- * comes once a minute at best, by when a busy queue has a million of them. So a store that claims fast vacuums by itself.
+ * comes once a minute at best, by when a busy queue has a million of them. So a store that claims fast vacuums by
+ * itself.
  */
 export class Vacuum {
   #claims = 0;

@@ -1,6 +1,7 @@
 import type { Scope } from "@runlane/core/adapter";
 import type { Query } from "../connection/session.ts";
 import { lineColumns, markLines } from "./attachments.ts";
+import { byKey, inEnvironment } from "./lookups.ts";
 
 /*
  * A run may park at the instant that the run it waits for finishes, and neither transaction sees the other's write.
@@ -14,9 +15,8 @@ export function wakeWaitersOf(schema: string, scope: Scope, ids: string[]): Quer
   const text = wake(
     schema,
     `select distinct on (w.waiter_id, w.sequence) w.awaited_id as cause, w.waiter_id, w.sequence
-    from ${schema}.run_waiters w
-    where w.awaited_id = any($3::text[]) and w.environment = $1
-      and (select true from ${schema}.active_runs a where a.id = w.awaited_id and a.environment = $1) is null
+    from (select * from ${schema}.run_waiters where awaited_id = any($3::text[]) and environment = $1 offset 0) w
+    where (select true from ${schema}.active_runs a where a.id = w.awaited_id and a.environment = $1) is null
     order by w.waiter_id, w.sequence`,
   );
   return { text, values: [scope.environment, scope.now, ids] };
@@ -31,8 +31,11 @@ export function wakeIfOver(schema: string, scope: Scope, ids: string[]): Query {
     where p.id = any($3::text[]) and p.environment = $1 and (
       select true
       from ${schema}.run_waiters w
-      where w.waiter_id = p.id and w.sequence = p.sequence and w.environment = $1 and (
-        select true from ${schema}.active_runs a where a.id = w.awaited_id and a.environment = $1 for key share skip locked
+      where w.waiter_id = p.id and w.sequence = p.sequence and w.${inEnvironment} and (
+        select true
+        from ${schema}.active_runs a
+        where a.id = w.awaited_id and a.environment = $1
+        for key share skip locked
       ) is null
       limit 1
     )`,
@@ -46,7 +49,7 @@ function wake(schema: string, waits: string): string {
       update ${schema}.active_runs r
       set ready = true, due_at = least(r.due_at, $2::bigint), deliver_at = least(r.due_at, $2::bigint)
       from waits
-      where r.id = waits.waiter_id and r.environment = $1 and r.sequence = waits.sequence and r.ready is not true
+      where ${byKey("r", "id", "waits.waiter_id")} and r.sequence = waits.sequence and r.ready is not true
       returning waits.cause, r.id, ${lineColumns}
     ),
     ${markLines(schema, "woken")}

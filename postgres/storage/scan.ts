@@ -1,0 +1,44 @@
+import type { RunRecord, RunScan, Scope } from "@runlane/core/adapter";
+import { type Query, rowsOf, type Session } from "../connection/session.ts";
+import { inLine } from "./lease.ts";
+import { inEnvironment } from "./lookups.ts";
+import { activeColumns, isLeased, toRun } from "./rows.ts";
+
+const overdue = {
+  expired_leases: `${isLeased} and r.lease_expires_at <= $3::bigint order by r.lease_expires_at`,
+  due_deliveries: "r.deliver_at <= $3::bigint order by r.deliver_at",
+};
+
+export async function scanRuns(session: Session, scope: Scope, scan: RunScan): Promise<RunRecord[]> {
+  const { schema } = session;
+  const query = scan.type === "next_in_line" ? nextInLine(schema, scope, scan) : {
+    text: `select ${activeColumns}
+      from ${schema}.active_runs r
+      where r.${inEnvironment} and ${overdue[scan.type]}
+      limit $2::integer`,
+    values: [scope.environment, scan.limit, scope.now],
+  };
+  return (await rowsOf(session, query)).map(toRun);
+}
+
+/** Hops through the index from line to line, and reads the head of each, so that long lines cost nothing. */
+function nextInLine(schema: string, scope: Scope, { limit, queue, key }: RunScan & { type: "next_in_line" }): Query {
+  const name = (row: string): string => `${row}.task_id${key === undefined ? `, ${row}.concurrency_key` : ""}`;
+  const firstLine = (condition: string): string =>
+    `select ${name("r")}
+    from ${schema}.active_runs r
+    where r.ready and r.${inEnvironment} and r.queue = $3 and ${condition}
+    order by ${name("r")}
+    limit 1`;
+  const line = inLine(schema, "$3", "l.task_id", key === undefined ? "l.concurrency_key" : "$4");
+  const text = `with recursive lines as (
+      (${firstLine("true")})
+      union all
+      select next.* from lines l, lateral (${firstLine(`(${name("r")}) > (${name("l")})`)}) next
+    )
+    select ${activeColumns}
+    from lines l, lateral (select r.* ${line} limit $2::integer) r
+    order by r.priority desc, r.due_at, r.serial
+    limit $2`;
+  return { text, values: [scope.environment, limit, queue, ...key === undefined ? [] : [key]] };
+}
