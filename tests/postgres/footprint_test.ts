@@ -1,0 +1,96 @@
+import assert from "node:assert/strict";
+import { task } from "@runlane/core";
+import { createControlledClock } from "@runlane/core/testing";
+import { until } from "../../core/testing/lane/gate.ts";
+import { entry, succeeded, textOfBytes, times, waitsFor, wakeup } from "../../core/testing/storage/samples.ts";
+import { addRows } from "./plans/crowd.ts";
+import { type Scene, sceneTests } from "./scene.ts";
+
+const test = sceneTests({ settings: { autovacuum: "off" } });
+const echo = task({ id: "echo", run: (payload: unknown) => payload });
+
+async function tablesWithRows(scene: Scene): Promise<string[]> {
+  const tables = await scene.column<string>(`select tablename from pg_tables
+    where schemaname = 'runlane' and tablename not in ('runlane_format', 'catalog_items')`);
+  return await scene.column(tables.map((table) => `select '${table}' from ${table}`).join(" union ") + " order by 1");
+}
+
+test("payloads and outputs are stored as JSON that SQL can look into, not as strings", async (scene) => {
+  const runtime = await scene.runtime({ tasks: [echo] });
+  await runtime.trigger(echo, { user: { id: 1 } });
+  await runtime.trigger(echo, { user: { id: 2 } }, { idempotencyKey: "key" });
+  const ids = (column: string, table: string): Promise<string[]> =>
+    scene.column(`select ${column} #>> '{user,id}' from ${table} order by 1`);
+  assert.deepEqual(await ids("payload", "active_runs"), ["1", "2"]);
+
+  await runtime.worker({ mode: "drain" }).closed;
+  for (const column of ["payload", "output"]) assert.deepEqual(await ids(column, "finished_runs"), ["1", "2"]);
+});
+
+test("keys that are used once leave no rows behind after a prune", async (scene) => {
+  const clock = createControlledClock();
+  const queues = [{
+    name: "keyed",
+    default: true,
+    concurrencyLimit: 1,
+    rateLimit: { limit: 1, per: "1s", perKey: true },
+  }];
+  const runtime = await scene.runtime({ tasks: [echo], queues, clock });
+  const items = (prefix: string): { payload: number }[] =>
+    times(500, (payload) => {
+      const key = `${prefix}-${payload}`;
+      return { payload, runId: key, idempotencyKey: key, singletonKey: key, concurrencyKey: key };
+    });
+  await runtime.triggerMany(echo, items("executed"));
+  await runtime.worker({ mode: "drain", concurrency: 100 }).closed;
+  await Promise.all(
+    (await runtime.triggerMany(echo, items("cancelled"))).map(({ run }) => runtime.runs.cancel(run!.id)),
+  );
+  const used = ["finished_runs", "queue_lines", "queue_starts", "queue_tallies", "run_keys"];
+  assert.deepEqual(await tablesWithRows(scene), used);
+
+  clock.advance("1h");
+  assert.equal((await runtime.runs.prune({ olderThan: "1m" })).prunedCount, 1000);
+  assert.deepEqual(await tablesWithRows(scene), []);
+});
+
+test("a pruned run takes its spilled events, journal, waits and wakeups with it", async (scene) => {
+  const f = await scene.store();
+  let run = await f.add("a", { with: { entries: [entry("step", 1)], outbox: wakeup("a") } });
+  for (let round = 0; round < 20; round++) run = await f.apply(await f.lease(run), waitsFor([textOfBytes(40)]));
+  await f.apply(await f.lease(run), succeeded);
+  const tables = await tablesWithRows(scene);
+  for (const table of ["run_events", "run_entries", "run_waiters", "outbox_messages"]) {
+    assert.ok(tables.includes(table));
+  }
+
+  await f.pruneAll();
+  assert.deepEqual(await tablesWithRows(scene), []);
+});
+
+test("a run that is released two thousand times keeps a small row, and its whole history", async (scene) => {
+  const f = await scene.store();
+  let run = await f.add("a");
+  for (let round = 1; round <= 2000; round++) {
+    run = await f.apply((await f.claim())[0]!, { type: "run.released", runAt: f.now });
+    if (round % 97 > 0) continue;
+    const [bytes] = await scene.column<number>("select octet_length(r::text) from active_runs r");
+    assert.ok(bytes! < 2000, `the row has ${bytes} bytes after ${round} releases`);
+  }
+
+  const events = await f.storage.listEvents(f.scope, { runId: "a", direction: "asc", limit: 10_000 });
+  assert.deepEqual(events.map(({ sequence }) => sequence), times(run.state.sequence, (index) => index + 1));
+});
+
+test("a store vacuums the hot tables by itself after 50,000 claimed runs, and not before", async (scene) => {
+  const f = await scene.store();
+  const vacuumed = (): Promise<string[]> =>
+    scene.column("select relname from pg_stat_user_tables where vacuum_count > 0 order by 1");
+  await addRows(scene, "active_runs", 50_000);
+  for (let claims = 0; claims < 49; claims++) await f.claim({ limit: 1000 });
+  assert.deepEqual(await vacuumed(), []);
+
+  await f.claim({ limit: 1000 });
+  await until("the vacuum", async () => (await vacuumed()).length === 2);
+  assert.deepEqual(await vacuumed(), ["active_runs", "queue_lines"]);
+});

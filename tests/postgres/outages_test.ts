@@ -1,0 +1,138 @@
+import assert from "node:assert/strict";
+import { type Task, task } from "@runlane/core";
+import { listRunEventTypes } from "@runlane/core/testing";
+import { assertRefused, assertRun } from "../../core/testing/lane/assertions.ts";
+import { Gate, until } from "../../core/testing/lane/gate.ts";
+import { type LinkedRuntime, sceneTests } from "./scene.ts";
+
+const test = sceneTests();
+const echo = task({ id: "echo", run: (payload: number) => payload });
+const tasks = [echo];
+
+function heldAt(gate: Gate): Task {
+  return task({ id: "held", run: gate.pass });
+}
+
+async function assertSucceedsOnce(runtime: LinkedRuntime, id: string): Promise<void> {
+  await runtime.runs.result(id, { timeout: "1m" });
+  assertRun(await runtime.runs.get(id), "succeeded", { attempts: 1 });
+  assert.equal((await listRunEventTypes(runtime, id)).filter((type) => type === "run.succeeded").length, 1);
+}
+
+const moments = {
+  "a trigger": "before insert on active_runs",
+  "a claim": "before update on active_runs",
+  "an outcome": "before insert on finished_runs",
+};
+
+for (const [what, moment] of Object.entries(moments)) {
+  test(`a run succeeds once when the backend is killed in the middle of ${what}`, async (scene) => {
+    const runtime = await scene.runtime({ tasks });
+    const release = await scene.stall(moment);
+    runtime.worker();
+    const triggered = runtime.trigger(echo, 1);
+    await scene.terminate(await scene.blocked());
+    await release();
+
+    const { run } = await triggered;
+    await assertSucceedsOnce(runtime, run.id);
+    assert.deepEqual((await runtime.runs.list({})).data.map(({ id }) => id), [run.id]);
+  });
+}
+
+test("a worker outlives a crash of the server, and nothing that was acknowledged is lost", async (scene) => {
+  const gate = new Gate();
+  const held = heldAt(gate);
+  const runtime = await scene.runtime({ tasks: [held, echo] });
+  const executing = await runtime.trigger(held);
+  runtime.worker({ leaseDuration: "1h" });
+  await gate.reached();
+  const queued = await runtime.trigger(echo, 1);
+
+  await scene.server.crash();
+  gate.open();
+  await until("the outcome to be tried again", () => runtime.link.count("commit") > 1);
+  await assertRefused(runtime.trigger(echo, 2), "storage_unavailable");
+  await scene.server.resume();
+
+  for (const { run } of [executing, queued, await runtime.trigger(echo, 3)]) await assertSucceedsOnce(runtime, run.id);
+});
+
+test("when connections go silent a deadline fires, and all are replaced, also the listener", async (scene) => {
+  const proxy = await scene.proxy();
+  const runtime = await scene.runtime({ tasks }, { connectionString: proxy.url, queryTimeout: "1s" });
+  const { storage, transport } = runtime.lane;
+  transport.subscribe!(() => {});
+  await scene.listening();
+  // More connections than a caller has tries.
+  const release = await scene.hold("lock table active_runs");
+  const reads = Array.from({ length: 6 }, () => storage.getRuns({ environment: "default", now: 0 }, ["a"]));
+  await Promise.race([scene.blocked(6), Promise.allSettled(reads)]);
+  await release();
+  await Promise.allSettled(reads);
+
+  proxy.silence();
+  await assertRefused(storage.readClock!(), "storage_unavailable", /did not answer in time/);
+  await storage.readClock!();
+  // The server has not been told that the first is gone.
+  await scene.listening(2);
+});
+
+test("a statement that is only slow is cancelled at its deadline, and the connections are kept", async (scene) => {
+  const f = await scene.store({ queryTimeout: "1s", maxConnections: 1 });
+  const release = await scene.hold("lock table active_runs");
+  const refused = assertRefused(f.get("a"), "storage_unavailable", /did not answer in time/);
+  const backend = await scene.blocked();
+  await refused;
+  await release();
+
+  await f.add("a");
+  assert.deepEqual(await scene.backends(), backend);
+});
+
+test("connections to a server that is read-only are replaced, so that writes find the new primary", async (scene) => {
+  const readOnly = (value: string): PromiseLike<unknown> =>
+    scene.server.sql.unsafe(`alter database ${scene.database} set default_transaction_read_only = ${value}`);
+  await (await scene.store()).storage.close();
+  await readOnly("on");
+  const runtime = await scene.runtime({ tasks });
+  await assertRefused(runtime.trigger(echo, 1), "storage_unavailable", /is read-only/);
+  assert.deepEqual((await runtime.runs.list({})).data, []);
+
+  // The connection of that read stays read-only, as one to a demoted primary does.
+  await readOnly("off");
+  const { run } = await runtime.trigger(echo, 2);
+  runtime.worker();
+  await assertSucceedsOnce(runtime, run.id);
+});
+
+test("a client that freezes in a transaction loses its locks", async (scene) => {
+  const proxy = await scene.proxy();
+  const frozen = await scene.store({ connectionString: proxy.url });
+  const f = await scene.store();
+  const keyed = { with: { singletonKey: "key" } };
+  const release = await scene.stall("before insert on active_runs", "new.id = 'frozen'");
+  const lost = assertRefused(frozen.add("frozen", keyed), "storage_unavailable");
+  await scene.blocked();
+  proxy.cutClients();
+  await Promise.all([lost, release()]);
+
+  await f.add("next", keyed);
+  assert.deepEqual(await f.existing("frozen", "next"), ["next"]);
+});
+
+test("a client that freezes while the runs of its claim are being sent loses the queue's lock", async (scene) => {
+  const proxy = await scene.proxy();
+  const frozen = await scene.store({ connectionString: proxy.url, queryTimeout: "1h" });
+  const f = await scene.store({ queryTimeout: "30s" });
+  // More than the buffers of the sockets hold.
+  const payload = { json: JSON.stringify("x".repeat(2_000_000)) };
+  for (let index = 0; index < 12; index++) await f.add(`run-${index}`, { payload });
+  const release = await scene.stall("before update on active_runs");
+  frozen.claim({ concurrencyLimit: 12 }).catch(() => {});
+  await scene.blocked();
+  proxy.stopReading();
+  await release();
+
+  assert.equal((await f.claim({ concurrencyLimit: 12, limit: 1 })).length, 1);
+});

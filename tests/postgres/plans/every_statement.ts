@@ -1,0 +1,116 @@
+import assert from "node:assert/strict";
+import type { RunRecord } from "@runlane/core/adapter";
+import { type Fixture, type RunOptions, tokenOf } from "../../../core/testing/storage/fixture.ts";
+import * as samples from "../../../core/testing/storage/samples.ts";
+
+const { cancelled, deliveryRequested, entry, leaseExpired, succeeded, textOfBytes, waitsFor, wakeup } = samples;
+
+/**
+ * Makes the store send each of its prepared statements, with every optional step, about a handful of runs. Their ids
+ * begin with `prefix`, and they are gone afterwards. They are of task `t` in queue `q`, under the keys `a` and `b`.
+ */
+export async function sendEveryStatement(f: Fixture, prefix: string): Promise<void> {
+  for (const part of [plainRuns, checkedRuns, limits, waits, longHistory, sideTables]) {
+    await part(f, (name) => `${prefix}-${part.name}-${name}`);
+  }
+  await f.storage.readClock!();
+  assert.ok(await f.pruneAll() > 0);
+}
+
+type Id = (name: string) => string;
+const plain = { with: { checkId: false } };
+
+async function finish(f: Fixture, runs: readonly RunRecord[], count: number): Promise<void> {
+  assert.equal(runs.length, count);
+  const answers = await f.commit(...runs.map((run) => f.change(run, succeeded, { token: tokenOf(run) })));
+  assert.deepEqual(answers, runs.map(() => "committed"));
+}
+
+async function plainRuns(f: Fixture, id: Id): Promise<void> {
+  await f.addAll([[id("1"), plain], [id("2"), plain], [id("3"), { ...plain, runAt: f.now + 1 }]]);
+  for (const key of [undefined, ""]) await f.storage.scan(f.scope, { type: "next_in_line", queue: "q", key, limit: 5 });
+  const runs = await f.claim();
+  const renewals = runs.map((run) => ({ runId: run.id, token: tokenOf(run), expiresAt: f.now + 1 }));
+  await f.storage.renew(f.scope, renewals);
+  await f.storage.renew(f.scope, renewals.slice(1));
+  f.now++;
+  await f.scan("expired_leases");
+  await f.scan("due_deliveries");
+  await f.apply(runs[0]!, [leaseExpired, deliveryRequested], { leaseExpired: true });
+  await finish(f, [runs[1]!, ...await f.claim({ taskIds: ["t", "u"] })], 3);
+  await f.claim();
+  await f.existing(id("1"), id("none"));
+  await finish(f, [(await f.storage.createClaimed(f.scope, f.newRun(id("now")), f.request())).claimed!], 1);
+}
+
+async function checkedRuns(f: Fixture, id: Id): Promise<void> {
+  const [once, single] = [id("once"), id("single")];
+  const parent = await f.addLeased(id("parent"));
+  const child = await f.addLeased(id("child"), {
+    parentRunId: parent.id,
+    with: { parentToken: tokenOf(parent), idempotencyKey: once, singletonKey: single, entries: [entry("a", 1)] },
+  });
+  await f.create(f.newRun(child.id), f.newRun(id("loser"), { with: { singletonKey: single } }));
+  await f.holder(once);
+  const keyReleases = [{ key: single, at: f.now }, { key: once, at: f.now + 1 }];
+  await f.commit({ run: parent, events: [], entries: [entry("a", 1)] }, f.change(child, succeeded, { keyReleases }));
+  await f.entries(parent.id);
+  await f.storage.listEntries(f.scope, { runId: parent.id, kind: "step", name: "a" });
+  await f.storage.releaseKey(f.scope, once, child.id);
+  await f.pruneAll();
+  await finish(f, [parent], 1);
+}
+
+async function limits(f: Fixture, id: Id): Promise<void> {
+  const rate = { limit: 1, perMs: 10 };
+  const kinds = [{}, { concurrencyLimit: 1 }, ...[true, false].map((perKey) => ({ rateLimit: { ...rate, perKey } }))];
+  for (const [kind, limit] of kinds.entries()) {
+    const runs = ["a", "a", "b", undefined].map((
+      concurrencyKey,
+      index,
+    ): [string, RunOptions] => [id(`${kind}-${index}`), { ...plain, concurrencyKey }]);
+    await f.addAll(runs);
+    await f.storage.scan(f.scope, { type: "next_in_line", queue: "q", key: "a", limit: 5 });
+    for (let left = runs.length; left > 0; f.now += rate.perMs) {
+      const claimed = await f.claim(limit);
+      assert.deepEqual(await f.claim(limit), []);
+      await finish(f, claimed, Math.max(claimed.length, 1));
+      left -= claimed.length;
+    }
+  }
+}
+
+async function waits(f: Fixture, id: Id): Promise<void> {
+  const awaited = await f.addLeased(id("awaited"));
+  await f.apply(await f.addLeased(id("early"), { concurrencyKey: "a" }), waitsFor([awaited.id]));
+  await finish(f, [awaited], 1);
+  await f.apply(await f.addLeased(id("late")), waitsFor([awaited.id]));
+  await f.pruneAll();
+  await finish(f, await f.claim(), 2);
+}
+
+async function longHistory(f: Fixture, id: Id): Promise<void> {
+  let run = await f.add(id("run"));
+  for (let round = 0; round < 6; round++) {
+    run = await f.apply(await f.lease(run), { type: "run.released", runAt: f.now, reason: textOfBytes(300) });
+  }
+  await f.events(run.id);
+  await f.apply(run, cancelled);
+  await f.storage.listEvents(f.scope, { runId: run.id, direction: "desc", limit: 10 });
+}
+
+async function sideTables(f: Fixture, id: Id): Promise<void> {
+  const { storage, scope } = f;
+  const run = await f.add(id("run"), { with: { outbox: wakeup(id("run")) } });
+  await f.apply(await f.apply(run, deliveryRequested, { outbox: wakeup(run.id, { sequence: 3 }) }), cancelled);
+  const [first, second] = await storage.claimOutbox(scope, { limit: 5, until: f.now + 1 });
+  await storage.settleOutbox(scope, [{ ...first!, status: "published" }, second!]);
+  for (const paused of [true, false]) await storage.setPaused(scope, "q", paused);
+  for (const version of [1, 2]) {
+    await storage.advanceSchedule(scope, { id: id(""), version, through: 0, timing: "" }, []);
+  }
+  await storage.listSchedules(scope);
+  await storage.listTallies(scope, f.now - 60_000);
+  await storage.putCatalog(scope, [{ kind: "task", id: "t", body: "{}" }]);
+  await storage.listCatalog(scope, "task");
+}

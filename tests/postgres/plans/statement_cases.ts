@@ -1,0 +1,55 @@
+import assert from "node:assert/strict";
+import type { Fixture } from "../../../core/testing/storage/fixture.ts";
+import type { PostgresVersion } from "../../servers/postgres_binaries.ts";
+import { type Scene, sceneTests } from "../scene.ts";
+import { addRows, crowdEveryTable, maintain } from "./crowd.ts";
+import { sendEveryStatement } from "./every_statement.ts";
+import { countingSettings, pagesByStatement } from "./pages.ts";
+
+/** A walk over this many entries of the narrowest index reads more pages than deeper trees can explain. */
+const crowd = 10_000;
+
+/** What the planner may have been told when a connection plans its statements. */
+const pasts: Record<string, (scene: Scene, f: Fixture) => Promise<unknown>> = {
+  "new tables": () => Promise.resolve(),
+  "empty tables that were analysed": (scene) => maintain(scene, "vacuum analyze"),
+  "tiny tables that were analysed": async (scene) => {
+    await crowdEveryTable(scene, 1);
+    await maintain(scene, "vacuum analyze");
+  },
+  "a backlog of like runs that was analysed": async (scene) => {
+    await addRows(scene, "active_runs", 1000, { queue: "'other'" });
+    await addRows(scene, "queue_lines", 1000, { queue: "'other'", key: "'a'" });
+    await addRows(scene, "finished_runs", 1000);
+    await addRows(scene, "run_events", 1000, { run_id: "'long'", last_sequence: "n" });
+    await addRows(scene, "queue_starts", 1000, { bucket: "'other'" });
+    await maintain(scene, "vacuum analyze");
+  },
+  "a backlog that was analysed, drained and vacuumed": async (scene) => {
+    await addRows(scene, "active_runs", 5000);
+    await addRows(scene, "queue_lines", 5000, { key: "'a'" });
+    await maintain(scene, "analyze");
+    await scene.sql.unsafe("delete from active_runs; delete from queue_lines");
+    await maintain(scene, "vacuum");
+  },
+};
+
+/** Registers the tests that no statement's plan, which is made once, turns into a walk when the tables grow. */
+export function testStatementPlans(version: PostgresVersion): void {
+  const test = sceneTests({ version, settings: countingSettings });
+  for (const [past, arrange] of Object.entries(pasts)) {
+    test(`PostgreSQL ${version}: statements planned on ${past} stay lookups when the tables grow`, async (scene) => {
+      // One connection, so that the second round uses the plans of the first.
+      const f = await scene.store({ maxConnections: 1 });
+      await arrange(scene, f);
+      const before = await pagesByStatement(scene, () => sendEveryStatement(f, "1"));
+      await crowdEveryTable(scene, crowd);
+      const after = await pagesByStatement(scene, () => sendEveryStatement(f, "8"));
+
+      assert.ok(after.size > 40, `only ${after.size} statements were counted`);
+      assert.deepEqual([...after.keys()].sort(), [...before.keys()].sort());
+      const walks = [...after].filter(([id, { pages }]) => pages > 3 * before.get(id)!.pages + 30);
+      assert.deepEqual(walks.map(([, reading]) => reading), []);
+    });
+  }
+}

@@ -1,0 +1,3 @@
+import { testStatementPlans } from "./statement_cases.ts";
+
+testStatementPlans(15);

@@ -1,0 +1,106 @@
+import { once } from "node:events";
+import { type AddressInfo, connect, createServer, type Socket } from "node:net";
+
+/** One connection through the proxy. */
+interface Wire {
+  readonly client: Socket;
+  readonly server: Socket;
+  /** While it is set, what the client sends is kept here, what the server sends is lost, and no end is passed on. */
+  held?: Uint8Array[];
+  /** Takes the place of the server's next answer. */
+  onAnswer?(): void;
+}
+
+/** A TCP proxy on loopback, in front of a server that the test started, which fails as a network does. */
+export class TcpProxy implements AsyncDisposable {
+  readonly #listener = createServer((client) => this.#accept(client));
+  readonly #wires = new Set<Wire>();
+  #trap: { pattern: RegExp; spring(wire: Wire): void } | undefined;
+
+  private constructor(readonly target: URL) {}
+
+  /** Starts a proxy for the server at `url`. */
+  static async start(url: string): Promise<TcpProxy> {
+    const proxy = new TcpProxy(new URL(url));
+    await once(proxy.#listener.listen(0, "127.0.0.1"), "listening");
+    return proxy;
+  }
+
+  /** The server's URL, by way of the proxy. */
+  get url(): string {
+    return Object.assign(new URL(this.target), { port: (this.#listener.address() as AddressInfo).port }).href;
+  }
+
+  /** Passes on the next request that matches, and cuts its connection when the answer comes. */
+  loseAnswerTo(pattern: RegExp): Promise<void> {
+    return new Promise((resolve) =>
+      this.#trap = {
+        pattern,
+        spring: (wire) =>
+          wire.onAnswer = () => {
+            wire.client.destroy();
+            resolve();
+          },
+      }
+    );
+  }
+
+  /** Cuts the client of the next request that matches. The server gets the request once the result is called. */
+  delay(pattern: RegExp): Promise<() => Promise<void>> {
+    return new Promise((resolve) =>
+      this.#trap = {
+        pattern,
+        spring(wire): void {
+          wire.held = [];
+          wire.client.destroy();
+          resolve(async () => {
+            for (const chunk of wire.held!) wire.server.write(chunk);
+            await new Promise<void>((answered) => wire.onAnswer = answered);
+          });
+        },
+      }
+    );
+  }
+
+  /** The open connections carry nothing from now on, and neither end is told. New ones work. */
+  silence(): void {
+    for (const wire of this.#wires) wire.held ??= [];
+  }
+
+  /** Takes nothing more from the server on the open connections, as a frozen client does. */
+  stopReading(): void {
+    for (const { server } of this.#wires) server.pause();
+  }
+
+  /** Cuts every client off. The server is not told, and goes on with what it was doing. */
+  cutClients(): void {
+    this.silence();
+    for (const { client } of this.#wires) client.destroy();
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    for (const { client, server } of this.#wires) for (const socket of [client, server]) socket.destroy();
+    await new Promise((resolve) => this.#listener.close(resolve));
+  }
+
+  #accept(client: Socket): void {
+    const server = connect(Number(this.target.port), this.target.hostname);
+    const wire: Wire = { client, server };
+    this.#wires.add(wire);
+    for (const [socket, other] of [[client, server], [server, client]] as const) {
+      socket.setNoDelay().on("error", () => {}).on("close", () => wire.held ?? other.end());
+    }
+    client.on("data", (chunk: Uint8Array) => {
+      if (this.#trap?.pattern.test(new TextDecoder().decode(chunk))) {
+        this.#trap.spring(wire);
+        this.#trap = undefined;
+      }
+      if (wire.held) wire.held.push(chunk);
+      else server.write(chunk);
+    });
+    server.on("data", (chunk: Uint8Array) => {
+      if (wire.onAnswer) wire.onAnswer();
+      else if (!wire.held) client.write(chunk);
+    });
+  }
+}
