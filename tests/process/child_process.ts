@@ -15,7 +15,7 @@ export interface SpawnOptions {
 }
 
 /** No test needs a process for this long. Killing it makes a test that would hang fail with the process's output. */
-const deadlineMs = 120_000;
+const deadlineMs = 300_000;
 
 /** A Deno program in a process of its own, driven by lines. Disposing of it kills it. */
 export class ChildProcess implements AsyncDisposable {
@@ -59,13 +59,18 @@ export class ChildProcess implements AsyncDisposable {
     throw await this.#failure(`ended before it said ${start}`);
   }
 
+  /** Closes its input. */
+  endInput(): void {
+    this.#process.stdin.end();
+  }
+
   /** Closes its input, and waits for it to exit by itself with no error. */
   async finish(): Promise<void> {
-    this.#process.stdin.end();
+    this.endInput();
     if ((await this.exit).code !== 0) throw await this.#failure("failed");
   }
 
-  kill(signal: "SIGKILL" | "SIGTERM"): void {
+  kill(signal: "SIGKILL" | "SIGTERM" | "SIGCONT"): void {
     // After the child's own `kill`, Deno reports the signal as the cause of any exit, also a clean one.
     try {
       if (this.#process.exitCode === null && this.#process.signalCode === null) {

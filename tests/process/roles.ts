@@ -2,10 +2,13 @@ import assert from "node:assert/strict";
 import { createRunlane, type RunlaneOptions, type Schedule, task, type WorkerOptions } from "@runlane/core";
 import { createControlledClock } from "@runlane/core/testing";
 import { hear, say } from "./parent_lines.ts";
+import { stormRoles } from "./storm/roles.ts";
 import { tasks } from "./tasks.ts";
 
 /** The programs that a child can be. Each gets the options of a runtime on the shared store, and its own. */
 export const roles = {
+  ...stormRoles,
+
   /** Works until its worker ends by itself. SIGTERM closes the runtime. */
   async worker(shared: RunlaneOptions, options: WorkerOptions): Promise<void> {
     await using runlane = createRunlane(shared);
