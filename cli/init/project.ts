@@ -1,6 +1,5 @@
 import { existsSync } from "node:fs";
 import { dirname, join, relative, resolve, sep } from "node:path";
-import process from "node:process";
 import { fileURLToPath } from "node:url";
 
 /** The names that a project imports Runlane by. */
@@ -38,7 +37,7 @@ function installed(folder: string): Project {
   return {
     packages,
     missing: [packages.core, packages.local].filter((name) => !has(name)),
-    launcher: process.versions.deno ? "deno x runlane" : "npx runlane",
+    launcher: has(".bin/runlane") ? "npx runlane" : "runlane",
     manifest: existsSync(join(folder, "package.json")) ? {} : { "package.json": { private: true, type: "module" } },
   };
 }

@@ -22,6 +22,8 @@ export class Terminal implements Output {
   }
 
   note(message: string): void {
+    // Over the ^C that a terminal echoes.
+    if (this.stderr.isTerminal) this.stderr.write("\r");
     this.#print(this.stderr, { note: message }, [[styled("yellow", "note"), "  ", message]]);
   }
 

@@ -13,8 +13,9 @@ export const done = (text: string): Line => [marks.done, text && ` ${text}`];
 export const unchanged = (text: string): Line => [marks.unchanged, ` ${text}`];
 export const failed = (text: string): Line => [marks.failed, ` ${text}`];
 
-export function isVerdict([first = ""]: Line): boolean {
-  return Object.values(marks).some((mark) => textOf(mark) === textOf(first));
+/** Whether a line is a mark and a few words, as the three above make it. */
+export function isVerdict([first = "", ...rest]: Line): boolean {
+  return rest.length === 1 && Object.values(marks).some((mark) => textOf(mark) === textOf(first));
 }
 
 /** What to do next, set off from what is above it. */

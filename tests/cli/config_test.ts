@@ -29,7 +29,7 @@ Deno.test("a config that cannot be used gets one line, and no stack trace", asyn
       [`export default { runtime() { throw "no luck"; } };`, /Cannot load runlane.config.ts: no luck/],
       [`export default {{`, /Cannot load runlane.config.ts: .*runlane.config.ts:1/],
       [`import "./gone.ts";`, /gone.ts/],
-      [`export const runtime = 1;`, /must export default \{ runtime \}/],
+      [`export default { tasks: [] };`, /must export default \{ runtime \}/],
       [`export default { runtime: () => ({}) };`, /not what createRunlane\(\) gives/],
     ] as const
   ) {

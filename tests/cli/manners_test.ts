@@ -45,7 +45,8 @@ Deno.test("colour is for a terminal, and never under NO_COLOR", { ignore: isMiss
   await p.app.runNow("echo");
   assert.match(await p.inTerminal("$runlane runs list"), /\x1b\[32msucceeded\x1b\[0m/);
   const plain = await p.inTerminal(
-    "$runlane runs list | cat; $runlane --json runs list; export NO_COLOR=1; $runlane runs list; $runlane -h; $runlane x",
+    "$runlane runs list | cat; $runlane --json runs list; " +
+      "export NO_COLOR=1; $runlane runs list; $runlane -h; $runlane x",
   );
   assert.match(plain, /(succeeded.*){3}Usage.*error/s);
   assert.doesNotMatch(plain, /\x1b/);
