@@ -3,6 +3,7 @@ import { mkdtempSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createLocalLane, createRunlane, task } from "@runlane/runlane";
+import { heapUsed } from "./heap.ts";
 import { fill, rateOf } from "./workloads.ts";
 
 const [store, size] = Deno.args;
@@ -11,11 +12,6 @@ const folder = mkdtempSync(join(tmpdir(), "runlane-bench-"));
 const path = store === "sqlite" ? join(folder, "runs.db") : undefined;
 const noop = task({ id: "noop", run(_: { n: number }): void {} });
 const runlane = createRunlane({ lane: createLocalLane({ path }), tasks: { noop } });
-
-function heapUsed(): number {
-  (globalThis as unknown as { gc(): void }).gc();
-  return Deno.memoryUsage().heapUsed;
-}
 
 await runlane.start();
 const heapBefore = heapUsed();
