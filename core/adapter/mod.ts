@@ -31,5 +31,7 @@ export { claimDueAt, deliveryDueAt } from "../lifecycle/due.ts";
 export { claimRun, type Transition } from "../lifecycle/transition.ts";
 export { Input } from "../values/input.ts";
 export { fullCapabilities } from "./capabilities.ts";
+export { detailsOf } from "./details.ts";
+export { type PackedEvent, packEvent, unpackEvent } from "./packed_event.ts";
 export { rateLogGraceMs } from "./rate_log.ts";
 export { tallyOf } from "./tally.ts";

@@ -2,6 +2,7 @@ import {
   claimDueAt,
   type CommitResult,
   deliveryDueAt,
+  detailsOf,
   isFinished,
   type RunChange,
   type Scope,
@@ -12,7 +13,6 @@ import { commitStatement } from "./commit_statement.ts";
 import { damagedPayloads, freeLostKeys } from "./damage.ts";
 import { type Group, groupsOf } from "./groups.ts";
 import { packEvents } from "./packed_events.ts";
-import { detailsOf } from "./rows.ts";
 import { wakeIfOver, wakeWaitersOf } from "./waiters.ts";
 
 /** A history this short is never worth a look, whatever its events hold. */

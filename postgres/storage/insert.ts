@@ -1,9 +1,9 @@
-import { claimDueAt, deliveryDueAt, type NewRun, type Scope } from "@runlane/core/adapter";
+import { claimDueAt, deliveryDueAt, detailsOf, type NewRun, type Scope } from "@runlane/core/adapter";
 import type { Query } from "../connection/session.ts";
 import { lastOfEach, lineColumns, markLines, putEntries, putOutbox } from "./attachments.ts";
 import { type Group, groupsOf } from "./groups.ts";
 import { packEvents } from "./packed_events.ts";
-import { detailsOf, originOf } from "./rows.ts";
+import { originOf } from "./rows.ts";
 
 let lastSerial = 0;
 

@@ -119,18 +119,6 @@ export function originOf(run: RunRecord): object | undefined {
   return { meta, idempotencyKey, idempotencyTtl, singletonKey, source, traceCarrier, nonce };
 }
 
-/** The `details` column. A run to which nothing special has happened has none. */
-export function detailsOf(state: RunState): object | undefined {
-  const { failures, releases, retries, recoveries, lostLeases, failure, pendingOutcome } = state;
-  const { messages, hasChildren, hasCompensations } = state;
-  const counted = failures || releases || retries || recoveries || lostLeases || messages;
-  if (!(counted || failure || pendingOutcome || hasChildren || hasCompensations)) return undefined;
-  return {
-    ...{ failures, releases, retries, recoveries, lostLeases, failure, pendingOutcome },
-    ...{ messages, hasChildren, hasCompensations },
-  };
-}
-
 function toValue(json: Text, marks: Text): StoredValue | undefined {
   if (json === null) return undefined;
   return marks === null ? { json } : { json, marks };

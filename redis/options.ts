@@ -1,0 +1,47 @@
+import type { Duration } from "@runlane/core";
+import { Input } from "@runlane/core/adapter";
+
+/** How to reach Redis, and where in it to keep runs. */
+export interface RedisOptions {
+  /** A `redis://` URL, or `rediss://` for TLS. Its path is the database's number. */
+  readonly url: string;
+  /** What every key begins with, as its hash tag: `{prefix}`. The default is `runlane`. */
+  readonly prefix?: string;
+  /** How long a command may take before it is given up and the connection is made anew. The default is 15 seconds. */
+  readonly commandTimeout?: Duration;
+}
+
+/** Checked options. */
+export interface Settings {
+  readonly url: string;
+  /** The server and database, without the login: for messages. */
+  readonly address: string;
+  readonly database: number;
+  /** The hash tag. */
+  readonly tag: string;
+  readonly commandTimeoutMs: number;
+}
+
+/** Checks the options. No message repeats the URL, since it may hold a password. */
+export function readOptions(options: RedisOptions): Settings {
+  const input = new Input("create the Redis lane", "configuration_invalid");
+  if (typeof options !== "object" || options === null || options instanceof URL) {
+    input.refuse("it takes an object of options, as in { url }.");
+  }
+  const { url, prefix = "runlane" } = input.options("options", options, ["url", "prefix", "commandTimeout"]);
+  const parsed = typeof url === "string" && URL.canParse(url) ? new URL(url) : undefined;
+  const isSound = parsed && /^rediss?:$/.test(parsed.protocol) && parsed.hostname !== "" &&
+    /^(\/\d{0,9})?$/.test(parsed.pathname) && !`${parsed.search}${parsed.hash}`.includes("@");
+  if (!isSound) {
+    const form = "redis://user:password@host:6379/0, with any @, /, ? or # in the password percent-encoded";
+    return input.refuse(`url must have the form ${form}.`, "configuration_invalid", { option: "url" });
+  }
+  if (/[{}]/.test(input.id("prefix", prefix))) input.expected("prefix", "without braces", prefix);
+  return {
+    url: parsed.href,
+    address: parsed.host + parsed.pathname,
+    database: Number(parsed.pathname.slice(1)),
+    tag: `{${prefix}}`,
+    commandTimeoutMs: input.duration("commandTimeout", options.commandTimeout ?? "15s", 1),
+  };
+}

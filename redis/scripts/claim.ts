@@ -1,0 +1,98 @@
+/** Leasing runs. `claimRuns` gives their records, and whether it ran out of budget and should be called again. */
+export const claim: string = `
+-- What claimRun does, and the two events that it writes.
+local function lease(queue, run, request, claimed)
+  countStart(queue, run)
+  clearWaits(run)
+  leave(run)
+  local sequence, attempt = tonumber(run.sequence), run.attempts + 1
+  if tonumber(run.updatedAt) < now then run.updatedAt = ARGV[1] end
+  if run.startedAt == '' then run.startedAt = run.updatedAt end
+  run.status, run.sequence, run.attempts = 'running', tostring(sequence + 2), tostring(attempt)
+  run.dueAt, run.ready, run.deliverAt = '', '', ''
+  run.token, run.worker, run.expiresAt = request.token, request.worker, request.expiresAt
+  enter(run)
+  call('RPUSH', base .. 'events:' .. run.id,
+    concat({ '[', sequence + 1, ',', run.updatedAt, request.claimedTail }),
+    concat({ '[', run.sequence, ',', run.updatedAt, request.startedTail, run.attempts, '}]' }))
+  claimed[#claimed + 1] = recordOf(run.id)
+end
+
+local function claimNamed(request, queues, claimed)
+  local known, runs = {}, {}
+  for _, task in ipairs(request.tasks) do known[task] = true end
+  for _, id in ipairs(request.ids) do
+    local run = load(id)
+    if run and known[run.task] and queues[run.queue] and (run.ready ~= '' or readiness(run.dueAt) ~= '') then
+      run.order = rankOf(run)
+      runs[#runs + 1] = run
+    end
+  end
+  table.sort(runs, function(a, b) return a.order < b.order end)
+  for _, run in ipairs(runs) do
+    if #claimed < request.limit and hasRoom(queues[run.queue], run.key) then lease(queues[run.queue], run, request, claimed) end
+  end
+end
+
+-- Brings in whatever has come due, and says whether more has.
+local function wakeDue(queues)
+  local isMore = wakeMore({})
+  local ids = call('ZRANGEBYSCORE', base .. 'timers', '-inf', ARGV[1], 'LIMIT', 0, BUDGET)
+  for _, id in ipairs(ids) do
+    local run = load(id)
+    if not run then index('timers', id, false) elseif run.ready == '' then makeReady(run) end
+  end
+  flush()
+  for _, queue in pairs(queues) do isMore = wakeLines(queue) or isMore end
+  return isMore or #ids == BUDGET
+end
+
+-- Each known task is read by itself, so that runs of unknown tasks are never in the way.
+local function claimBest(request, queues, claimed)
+  local sources, pageSize = {}, math.ceil(request.limit / (#request.queues * #request.tasks))
+  for _, queue in pairs(queues) do
+    for _, task in ipairs(request.tasks) do
+      sources[#sources + 1] = plainSource(queue, task, pageSize)
+      sources[#sources + 1] = keyedSource(queue, task)
+    end
+  end
+  while #claimed < request.limit do
+    local best, member, rank
+    for place = #sources, 1, -1 do
+      local offered = sources[place].peek()
+      local its = offered and offered:sub(1, RANK)
+      if not offered then table.remove(sources, place)
+      elseif not best or its < rank then best, member, rank = sources[place], offered, its end
+    end
+    if not best then return end
+    local run = load(member:sub(RANK + 1))
+    if run then
+      run.rank = rank
+      lease(best.queue, run, request, claimed)
+    else
+      -- Its hash was evicted, or deleted by hand.
+      setReady({ id = member:sub(RANK + 1), rank = rank, queue = best.queue.name, task = best.task, key = best.key() }, false)
+    end
+    best.advance()
+  end
+end
+
+local function claimRuns(request)
+  local queues, claimed, isLimited = {}, {}, false
+  for _, queue in ipairs(request.queues) do
+    queue.leased, queue.starts = {}, {}
+    isLimited = isLimited or queue.rate
+    if call('SISMEMBER', base .. 'paused', queue.name) == 0 then queues[queue.name] = queue end
+  end
+  if request.ids then
+    claimNamed(request, queues, claimed)
+  elseif wakeDue(queues) and not request.isLastTry then
+    return claimed, true
+  else
+    claimBest(request, queues, claimed)
+  end
+  if isLimited then forgetBuckets() end
+  flush()
+  return claimed, stepsLeft <= 0
+end
+`;

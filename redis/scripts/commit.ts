@@ -1,0 +1,75 @@
+/** Applying changes. It gives the places of those that conflict, the woken runs, and whether more are to be woken. */
+export const commit: string = `
+local function guardsHold(run, change)
+  return run and not isFinished(run)
+    and (not change.seen or run.sequence == change.seen)
+    and (not change.token or (run.token ~= '' and run.token == change.token))
+    and (not change.expired or (run.token ~= '' and tonumber(run.expiresAt) <= now))
+end
+
+local function releaseKeys(id, releases)
+  for _, release in ipairs(releases) do
+    if string.match(call('HGET', base .. 'keys', release.key) or '', '^(.*)\\30') == id then
+      if tonumber(release.at) <= now then call('HDEL', base .. 'keys', release.key)
+      else call('HSET', base .. 'keys', release.key, id .. FIELD .. release.at) end
+    end
+  end
+end
+
+local function apply(run, change, woken)
+  clearWaits(run)
+  leave(run)
+  run.status, run.sequence, run.updatedAt = change.status, change.sequence, change.at
+  run.dueAt, run.deliverAt = change.dueAt or '', change.deliverAt or ''
+  run.ready = readiness(run.dueAt)
+  if change.runAt then
+    run.runAt = change.runAt
+    index('by:run_at', run.id, run.runAt)
+  end
+  if change.leased then
+    enter(run, 'rest', change.rest or '')
+  else
+    run.token, run.worker, run.expiresAt = '', '', ''
+    enter(run, 'rest', change.rest or '', 'progress', change.progress or '')
+  end
+  if change.keys then releaseKeys(run.id, change.keys) end
+
+  if isFinished(run) then
+    wakeWaiters(run.id, woken)
+  elseif change.waits and addWaits(run, change.waits) and run.ready == '' then
+    makeReady(run, true)
+    woken[#woken + 1] = { run.id, run.id, run.queue }
+  end
+end
+
+local conflicts, woken = {}, {}
+for place, change in ipairs(input) do
+  local run = load(change.id)
+  if guardsHold(run, change) then
+    attach(run.id, change)
+    if change.status then apply(run, change, woken) end
+  else
+    conflicts[#conflicts + 1] = place
+  end
+end
+local isMore = wakeMore(woken)
+flush()
+return { conflicts, woken, isMore and 1 or 0 }
+`;
+
+/** Extending leases. It gives each run's sequence, or nothing for a lease that is lost. */
+export const renew: string = `
+local sequences = {}
+for place, renewal in ipairs(input) do
+  local run = load(renewal.id)
+  sequences[place] = run and run.token ~= '' and run.token == renewal.token and run.sequence or false
+  if sequences[place] then
+    run.expiresAt = renewal.expiresAt
+    index('leases', run.id, run.expiresAt)
+    call('HSET', base .. 'run:' .. run.id, 'head', headOf(run))
+    if renewal.progress then call('HSET', base .. 'run:' .. run.id, 'progress', renewal.progress) end
+  end
+end
+flush()
+return sequences
+`;

@@ -1,0 +1,89 @@
+/** The records of the given ids. */
+export const getRuns: string = `
+local records = {}
+for place, id in ipairs(input) do records[place] = recordOf(id) end
+return records
+`;
+
+export const getKeyHolder: string = `
+local id = holderOf(input.key)
+return id and recordOf(id)
+`;
+
+/** The runs of an index whose time has come. */
+export const dueIn: string = `
+local records = {}
+for _, id in ipairs(call('ZRANGEBYSCORE', base .. input.index, '-inf', ARGV[1], 'LIMIT', input.offset, input.limit)) do
+  records[#records + 1] = recordOf(id) or nil
+end
+return records
+`;
+
+/** The first ready runs of a queue. The best of them are in the lines without a key, or in those with the best markers. */
+export const nextInLine: string = `
+local members, limit = {}, input.limit
+local function read(task, key, isMarked)
+  local line = base .. lineOf(input.queue, task, key)
+  -- A line whose marker has n better ones before it can supply no more than the rest of the limit.
+  for _, member in ipairs(call('ZRANGE', line, 0, limit - (isMarked or 1))) do members[#members + 1] = member end
+end
+for _, task in ipairs(call('ZRANGE', base .. 'tasks:' .. input.queue, 0, -1)) do
+  read(task, input.key or '')
+  local markers = input.key and {} or call('ZRANGE', base .. 'markers:' .. input.queue .. JOIN .. task, 0, limit - 1)
+  for place, marker in ipairs(markers) do read(task, marker:sub(RANK + 1), place) end
+end
+for _, line in ipairs(input.key and {} or call('ZRANGE', base .. 'resting:' .. input.queue, 0, limit - 1)) do
+  read(string.match(line, '^(.*)\\31(.*)$'))
+end
+table.sort(members, function(a, b) return a:sub(1, RANK) < b:sub(1, RANK) end)
+local records = {}
+for place = 1, math.min(limit, #members) do records[#records + 1] = recordOf(members[place]:sub(RANK + 1)) or nil end
+return records
+`;
+
+/** Sequences have no gaps, so a page of events is a range of the list. */
+export const listEvents: string = `
+local key = base .. 'events:' .. input.id
+local last = input.descending and math.min(call('LLEN', key), tonumber(input.bound)) or tonumber(input.bound)
+if last < 1 then return {} end
+return call('LRANGE', key, math.max(0, last - input.limit), last - 1)
+`;
+
+/** Entries after a position, from an offset on, as name, position and body. */
+export const listEntries: string = `
+local order, bodies = base .. 'order:' .. input.kind .. ':' .. input.id, base .. 'entries:' .. input.kind .. ':' .. input.id
+local found
+if input.name then
+  local position = call('ZSCORE', order, input.name)
+  found = position and input.offset == 0 and tonumber(position) > tonumber(input.after) and { input.name, position } or {}
+else
+  local first = call('ZCOUNT', order, '-inf', input.after) + input.offset
+  found = call('ZRANGE', order, first, first + BUDGET - 1, 'WITHSCORES')
+end
+local entries, bytes = {}, 0
+for at = 1, #found, 2 do
+  local body = call('HGET', bodies, found[at])
+  entries[#entries + 1], bytes = { found[at], found[at + 1], body }, bytes + #body
+  if bytes > 16e6 then return { entries, 1 } end
+end
+return { entries, #entries == BUDGET and 1 or 0 }
+`;
+
+/** The counts by status and queue, the paused queues, and each queue's earliest due time. */
+export const listQueues: string = `
+local counts, dueTimes = call('HGETALL', base .. 'counts'), {}
+for at = 1, #counts, 2 do
+  local queue = string.match(counts[at], '\\31(.*)$')
+  dueTimes[#dueTimes + 1] = call('ZRANGEBYSCORE', base .. 'due:' .. queue, '-inf', ARGV[1], 'WITHSCORES', 'LIMIT', 0, 1)[2] or false
+end
+return { counts, dueTimes, call('SMEMBERS', base .. 'paused') }
+`;
+
+/** Tallies from a minute on, from an offset, as name, count and duration. */
+export const listTallies: string = `
+local first, tallies = call('ZCOUNT', base .. 'minutes', '-inf', '(' .. input.since) + input.offset, {}
+for place, name in ipairs(call('ZRANGE', base .. 'minutes', first, first + BUDGET - 1)) do
+  tallies[place] = { name, call('HGET', base .. 'tallies', name), call('HGET', base .. 'durations', name) }
+end
+return { tallies, #tallies == BUDGET and 1 or 0 }
+`;

@@ -1,0 +1,64 @@
+/**
+ * What a claim chooses from. A source offers the best run of one queue and task that can start, as `peek()` giving the
+ * member of its line.
+ */
+export const sources: string = `
+local stepsLeft = 20 * BUDGET
+
+-- The runs without a key: one line, read in pages that grow as the claim keeps choosing from it.
+local function plainSource(queue, task, pageSize)
+  local line, page, next, isLast = base .. lineOf(queue.name, task, ''), {}, 1, false
+  local function peek()
+    if next > #page and not isLast then
+      page = call('ZRANGEBYLEX', line, page[1] and '(' .. page[#page] or '-', '+', 'LIMIT', 0, pageSize)
+      next, isLast, pageSize = 1, #page < pageSize, pageSize * 2
+    end
+    return page[next] and hasRoom(queue, '') and page[next]
+  end
+  return { queue = queue, task = task, key = function() return '' end, peek = peek, advance = function() next = next + 1 end }
+end
+
+-- The runs with a key. It walks one marker for each key, so a blocked key costs one step however many runs wait behind
+-- it. Keys at their concurrency limit are no more than the runs executing. Those at their rate limit may be countless,
+-- so they are put to rest, out of the walk.
+local function keyedSource(queue, task)
+  local markers, after, head, key = base .. 'markers:' .. queue.name .. JOIN .. task, '-', nil, nil
+  local function peek()
+    if head and hasRoom(queue, key) then return head end
+    while stepsLeft > 0 and (queue.perKey or startsLeft(queue, '') > 0) do
+      local marker = call('ZRANGEBYLEX', markers, after, '+', 'LIMIT', 0, 1)[1]
+      if not marker then return end
+      key, stepsLeft = marker:sub(RANK + 1), stepsLeft - 1
+      if startsLeft(queue, key) <= 0 then
+        local first = call('ZRANGEBYSCORE', base .. 'starts:' .. bucketOf(queue, key), '(' .. ARGV[1], '+inf', 'WITHSCORES', 'LIMIT', 0, 1)
+        call('ZREM', markers, marker)
+        call('ZADD', base .. 'resting:' .. queue.name, first[2], task .. JOIN .. key)
+        call('HSET', base .. 'rested_under', queue.name, queue.rate)
+      elseif slotsLeft(queue, key) <= 0 then
+        after = '(' .. marker
+      else
+        head = firstIn(lineOf(queue.name, task, key))
+        if head then return head end
+        call('ZREM', markers, marker)
+      end
+    end
+  end
+  return { queue = queue, task = task, key = function() return key end, peek = peek, advance = function() head = nil end }
+end
+
+-- Brings back the lines whose rest is over, or all if the limit has changed. Says whether more are left to bring.
+local function wakeLines(queue)
+  local resting, usedLimit = base .. 'resting:' .. queue.name, call('HGET', base .. 'rested_under', queue.name)
+  if not usedLimit then return false end
+  local isSame = queue.perKey and queue.rate == tonumber(usedLimit)
+  local lines = call('ZRANGEBYSCORE', resting, '-inf', isSame and ARGV[1] or '+inf', 'LIMIT', 0, BUDGET)
+  for _, line in ipairs(lines) do
+    local task, key = string.match(line, '^(.*)\\31(.*)$')
+    local first = firstIn(lineOf(queue.name, task, key))
+    if first then call('ZADD', base .. 'markers:' .. queue.name .. JOIN .. task, 0, first:sub(1, RANK) .. key) end
+  end
+  callMany('ZREM', resting, lines)
+  if call('EXISTS', resting) == 0 then call('HDEL', base .. 'rested_under', queue.name) end
+  return #lines == BUDGET
+end
+`;

@@ -1,0 +1,56 @@
+/** Runs that wait for the end of others. A waiter has the score 0 until it has been woken. */
+export const waiters: string = `
+local function eachWait(waits, visit)
+  for awaited in string.gmatch(waits or '', '[^\\30]+') do visit(awaited) end
+end
+
+-- Ends a waiting run's waits. Only a released run has any.
+local function clearWaits(run)
+  local waits = run.status == 'released' and call('HGET', base .. 'run:' .. run.id, 'waits')
+  if not waits then return end
+  eachWait(waits, function(awaited) call('ZREM', base .. 'waiters:' .. awaited, run.id) end)
+  call('HDEL', base .. 'run:' .. run.id, 'waits')
+end
+
+-- Begins a run's waits, and says whether one of them is over already.
+local function addWaits(run, waits)
+  local isOver = false
+  call('HSET', base .. 'run:' .. run.id, 'waits', waits)
+  eachWait(waits, function(awaited)
+    call('ZADD', base .. 'waiters:' .. awaited, 0, run.id)
+    if not isOver then
+      local other = load(awaited)
+      isOver = not other or isFinished(other)
+    end
+  end)
+  return isOver
+end
+
+local wakesLeft = BUDGET
+
+-- Wakes the waiters of a run that has ended, and lists them in woken. Those past the budget are left in waking.
+local function wakeWaiters(id, woken)
+  local key = base .. 'waiters:' .. id
+  local ids = call('ZRANGEBYSCORE', key, 0, 0, 'LIMIT', 0, wakesLeft + 1)
+  for _, waiterId in ipairs(ids) do
+    if wakesLeft == 0 then return call('SADD', base .. 'waking', id) end
+    wakesLeft = wakesLeft - 1
+    call('ZADD', key, 1, waiterId)
+    local waiter = load(waiterId)
+    if waiter and waiter.ready == '' then
+      makeReady(waiter, true)
+      woken[#woken + 1] = { id, waiterId, waiter.queue }
+    end
+  end
+end
+
+-- Goes on with the waking that earlier scripts left, and says whether more is left.
+local function wakeMore(woken)
+  while wakesLeft > 0 do
+    local id = call('SPOP', base .. 'waking')
+    if not id then return false end
+    wakeWaiters(id, woken)
+  end
+  return call('EXISTS', base .. 'waking') == 1
+end
+`;

@@ -1,0 +1,46 @@
+import type { ClaimRequest, RunRecord, Scope } from "@runlane/core/adapter";
+import { type Connection, Script } from "../connection.ts";
+import { claim } from "../scripts/claim.ts";
+import { limits } from "../scripts/limits.ts";
+import { sources } from "../scripts/sources.ts";
+import { waiters } from "../scripts/waiters.ts";
+import { writing } from "./parts.ts";
+import { toRun } from "./records.ts";
+
+/** Each script brings in up to a thousand runs that have come due. If more have, priority holds among this many rounds. */
+const maxRounds = 20;
+
+export const claimParts: readonly string[] = [...writing, waiters, limits, sources, claim];
+const script = new Script(
+  ...claimParts,
+  `
+local claimed, isMore = claimRuns(input)
+return { claimed, isMore and 1 or 0 }`,
+);
+
+export async function claimRuns(connection: Connection, scope: Scope, request: ClaimRequest): Promise<RunRecord[]> {
+  if (request.queues.length === 0 || request.taskIds.length === 0) return [];
+  for (let round = 1;; round++) {
+    const input = { ...claimInput(request), isLastTry: round >= maxRounds };
+    const [records, isMore] = await connection.run<[string[], number]>(script, scope, input);
+    if (records.length > 0 || !isMore || round > 2 * maxRounds) return records.map(toRun);
+  }
+}
+
+/** What the script's `claimRuns` takes. The tails complete its two events, in the form of `packEvent`. */
+export function claimInput({ queues, taskIds, runIds, limit, lease }: ClaimRequest): object {
+  const actor = JSON.stringify(lease.workerId);
+  return {
+    queues: queues.map(({ name, concurrencyLimit, rateLimit }) => (
+      { name, concurrency: concurrencyLimit, rate: rateLimit?.limit, per: rateLimit?.perMs, perKey: rateLimit?.perKey }
+    )),
+    tasks: taskIds,
+    ids: runIds && [...new Set(runIds)],
+    limit,
+    token: lease.token,
+    worker: lease.workerId,
+    expiresAt: String(lease.expiresAt),
+    claimedTail: `,"lease_claimed",${actor},${JSON.stringify({ lease })}]`,
+    startedTail: `,"started",${actor},{"attempt":`,
+  };
+}

@@ -1,0 +1,82 @@
+import {
+  claimDueAt,
+  type CommitResult,
+  deliveryDueAt,
+  type Renewal,
+  type RunChange,
+  type Scope,
+} from "@runlane/core/adapter";
+import { type Connection, Script } from "../connection.ts";
+import { commit, renew } from "../scripts/commit.ts";
+import { waiters } from "../scripts/waiters.ts";
+import { writing } from "./parts.ts";
+import { attachmentsOf, field, restOf } from "./records.ts";
+
+type Reply = [conflicts: number[], woken: [cause: string, runId: string, queue: string][], isMore: number];
+
+const commitScript = new Script(...writing, waiters, commit);
+const renewScript = new Script(...writing, renew);
+const committed: CommitResult = { type: "committed" };
+
+export async function commitChanges(
+  connection: Connection,
+  scope: Scope,
+  changes: readonly RunChange[],
+): Promise<CommitResult[]> {
+  const [conflicts, woken, isMore] = await connection.run<Reply>(commitScript, scope, changes.map(toInput));
+  // A run with thousands of waiters wakes them in rounds. If these fail, the next commit or claim goes on with it.
+  for (let more = isMore; more;) {
+    const [, others, left] = await connection.run<Reply>(commitScript, scope, []).catch((): Reply => [[], [], 0]);
+    woken.push(...others);
+    more = left;
+  }
+  const wokenBy = new Map<string, { runId: string; queue: string }[]>();
+  for (const [cause, runId, queue] of woken) {
+    if (!wokenBy.has(cause)) wokenBy.set(cause, []);
+    wokenBy.get(cause)!.push({ runId, queue });
+  }
+  const results = changes.map(({ run }): CommitResult =>
+    wokenBy.has(run.id) ? { type: "committed", woken: wokenBy.get(run.id) } : committed
+  );
+  for (const place of conflicts) results[place - 1] = { type: "conflict" };
+  return results;
+}
+
+export async function renewLeases(
+  connection: Connection,
+  scope: Scope,
+  renewals: readonly Renewal[],
+): Promise<(number | undefined)[]> {
+  const input = renewals.map(({ runId, token, expiresAt, progress }) => (
+    { id: runId, token, expiresAt: String(expiresAt), progress: progress && JSON.stringify(progress) }
+  ));
+  const sequences = await connection.run<(string | null)[]>(renewScript, scope, input);
+  return sequences.map((sequence) => sequence === null ? undefined : Number(sequence));
+}
+
+function toInput(change: RunChange): object {
+  const { run, token, state, keyReleases } = change;
+  const { events, entries, outbox } = attachmentsOf(change);
+  const expired = change.leaseExpired || undefined;
+  if (!state) return { id: run.id, token, expired, entries };
+  return {
+    id: run.id,
+    seen: String(run.state.sequence),
+    token,
+    expired,
+    status: state.status,
+    sequence: String(state.sequence),
+    at: String(state.updatedAt),
+    runAt: state.runAt === run.state.runAt ? undefined : String(state.runAt),
+    dueAt: claimDueAt(state)?.toString(),
+    deliverAt: deliveryDueAt(state)?.toString(),
+    leased: state.lease ? true : undefined,
+    rest: restOf(state),
+    progress: state.progress && JSON.stringify(state.progress),
+    waits: state.waitingFor?.runIds?.join(field) || undefined,
+    keys: keyReleases?.map(({ key, at }) => ({ key, at: String(at) })),
+    events,
+    entries,
+    outbox,
+  };
+}

@@ -1,0 +1,84 @@
+import type { ClaimRequest, CreateResult, NewRun, RunRecord, ScheduleCursor, Scope } from "@runlane/core/adapter";
+import { type Connection, Script } from "../connection.ts";
+import { create } from "../scripts/create.ts";
+import { claimInput, claimParts } from "./claim.ts";
+import { writing } from "./parts.ts";
+import { attachmentsOf, headOf, originOf, restOf, toRun } from "./records.ts";
+
+type Refusal = [place: number, type: CreateResult["type"], holder?: string];
+
+const created: CreateResult = { type: "created" };
+
+const createScript = new Script(...writing, create, "return createRuns(input)");
+const createClaimedScript = new Script(
+  ...claimParts,
+  create,
+  `
+local refusals = createRuns({ input.item })
+return { refusals, #refusals == 0 and claimRuns(input.request) or {} }`,
+);
+const advanceScript = new Script(
+  ...writing,
+  create,
+  `
+local stored = call('HGET', base .. 'schedules', input.id)
+if (stored and cjson.decode(stored).version or 0) ~= input.version - 1 then return false end
+call('HSET', base .. 'schedules', input.id, input.cursor)
+return createRuns(input.items)`,
+);
+
+export async function createRuns(
+  connection: Connection,
+  scope: Scope,
+  items: readonly NewRun[],
+): Promise<CreateResult[]> {
+  return toResults(items, await connection.run(createScript, scope, items.map(toInput)));
+}
+
+export async function createClaimed(
+  connection: Connection,
+  scope: Scope,
+  item: NewRun,
+  request: ClaimRequest,
+): Promise<{ result: CreateResult; claimed?: RunRecord }> {
+  const input = { item: toInput(item), request: claimInput({ ...request, runIds: [item.run.id] }) };
+  const [refusals, records] = await connection.run<[Refusal[], string[]]>(createClaimedScript, scope, input);
+  return { result: toResults([item], refusals)[0]!, claimed: records.map(toRun)[0] };
+}
+
+export async function advanceSchedule(
+  connection: Connection,
+  scope: Scope,
+  cursor: ScheduleCursor,
+  items: readonly NewRun[],
+): Promise<CreateResult[] | undefined> {
+  const input = { id: cursor.id, version: cursor.version, cursor: JSON.stringify(cursor), items: items.map(toInput) };
+  const refusals = await connection.run<Refusal[] | null>(advanceScript, scope, input);
+  return refusals ? toResults(items, refusals) : undefined;
+}
+
+function toInput(item: NewRun): object {
+  const { run, idempotencyKey, singletonKey, parentToken } = item;
+  const { events, entries, outbox } = attachmentsOf(item);
+  return {
+    id: run.id,
+    head: headOf(run),
+    origin: originOf(run),
+    rest: restOf(run.state),
+    parent: parentToken && run.parentRunId,
+    parentToken,
+    idempotencyKey,
+    singletonKey,
+    events,
+    entries,
+    outbox,
+  };
+}
+
+function toResults(items: readonly NewRun[], refusals: Refusal[]): CreateResult[] {
+  const results = items.map(() => created);
+  for (const [place, type, holder] of refusals) {
+    results[place - 1] = (holder ? { type, holder: toRun(holder) } : { type }) as CreateResult;
+  }
+  return results;
+}

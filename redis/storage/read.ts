@@ -1,0 +1,123 @@
+import type { RunStatus } from "@runlane/core";
+import {
+  type EventQuery,
+  type EventRecord,
+  type FinishedStatus,
+  type JournalEntry,
+  type JournalQuery,
+  type QueueRecord,
+  type RunRecord,
+  type RunScan,
+  type Scope,
+  type Tally,
+  unpackEvent,
+} from "@runlane/core/adapter";
+import { type Connection, Script } from "../connection.ts";
+import { base } from "../scripts/base.ts";
+import * as lua from "../scripts/reads.ts";
+import { reading, writing } from "./parts.ts";
+import { toRun } from "./records.ts";
+
+/** The most runs or events that one script reads. */
+const stretch = 1000;
+
+const scripts = {
+  getRuns: new Script(...reading, lua.getRuns),
+  getKeyHolder: new Script(...reading, lua.getKeyHolder),
+  dueIn: new Script(...reading, lua.dueIn),
+  nextInLine: new Script(...writing, lua.nextInLine),
+  listEvents: new Script(base, lua.listEvents),
+  listEntries: new Script(base, lua.listEntries),
+  listQueues: new Script(base, lua.listQueues),
+  listTallies: new Script(base, lua.listTallies),
+};
+
+export async function getRuns(
+  connection: Connection,
+  scope: Scope,
+  ids: readonly string[],
+): Promise<(RunRecord | undefined)[]> {
+  const records = await connection.run<(string | null)[]>(scripts.getRuns, scope, ids);
+  return records.map((record) => record ? toRun(record) : undefined);
+}
+
+export async function getKeyHolder(connection: Connection, scope: Scope, key: string): Promise<RunRecord | undefined> {
+  const record = await connection.run<string | null>(scripts.getKeyHolder, scope, { key });
+  return record ? toRun(record) : undefined;
+}
+
+export async function scanRuns(connection: Connection, scope: Scope, scan: RunScan): Promise<RunRecord[]> {
+  if (scan.type === "next_in_line") {
+    const input = { ...scan, limit: Math.min(scan.limit, stretch) };
+    return (await connection.run<string[]>(scripts.nextInLine, scope, input)).map(toRun);
+  }
+  const index = scan.type === "expired_leases" ? "leases" : "deliveries";
+  const runs = new Map<string, RunRecord>();
+  for (let offset = 0, more = true; more && offset < scan.limit; offset += stretch) {
+    const records = await connection.run<string[]>(scripts.dueIn, scope, {
+      index,
+      offset,
+      limit: Math.min(stretch, scan.limit - offset),
+    });
+    for (const run of records.map(toRun)) runs.set(run.id, run);
+    more = records.length === stretch;
+  }
+  return [...runs.values()];
+}
+
+export async function listEvents(connection: Connection, scope: Scope, query: EventQuery): Promise<EventRecord[]> {
+  const { runId: id, direction, after, limit } = query;
+  const descending = direction === "desc";
+  const bound = String(descending ? (after ?? Number.MAX_SAFE_INTEGER) - 1 : (after ?? 0) + limit);
+  const packed = await connection.run<string[]>(scripts.listEvents, scope, { id, descending, bound, limit });
+  const events = packed.map((text) => unpackEvent(JSON.parse(text)));
+  return descending ? events.reverse() : events;
+}
+
+export async function listEntries(connection: Connection, scope: Scope, query: JournalQuery): Promise<JournalEntry[]> {
+  const { runId: id, kind, name, after = Number.MIN_SAFE_INTEGER } = query;
+  const found = await readAll<[string, string, string]>(connection, scripts.listEntries, scope, {
+    id,
+    kind,
+    name,
+    after: String(after),
+  });
+  return found.map(([name, position, body]) => ({ kind, name, position: Number(position), body }));
+}
+
+export async function listTallies(connection: Connection, scope: Scope, since: number): Promise<Tally[]> {
+  const found = await readAll<[string, string, string | null]>(connection, scripts.listTallies, scope, {
+    since: String(since),
+  });
+  return found.map(([name, count, durationMs]) => {
+    const [minute, status, queue] = name.split("\x1f") as [string, FinishedStatus, string];
+    return { queue, minute: Number(minute), status, count: Number(count), durationMs: Number(durationMs) };
+  });
+}
+
+export async function listQueues(connection: Connection, scope: Scope): Promise<QueueRecord[]> {
+  const [counts, dueTimes, paused] = await connection.run<[string[], (string | null)[], string[]]>(
+    scripts.listQueues,
+    scope,
+    {},
+  );
+  const queues = new Map<string, QueueRecord>(paused.map((name) => [name, { name, paused: true, counts: {} }]));
+  dueTimes.forEach((dueAt, place) => {
+    const [status, name] = counts[2 * place]!.split("\x1f") as [RunStatus, string];
+    const queue = queues.get(name) ?? { name, paused: false, counts: {} };
+    const oldestDueAt = dueAt === null ? undefined : Number(dueAt);
+    queues.set(name, { ...queue, counts: { ...queue.counts, [status]: Number(counts[2 * place + 1]) }, oldestDueAt });
+  });
+  return [...queues.values()];
+}
+
+/** Calls a script that gives a stretch of a list, from an offset, until it says that no more follows. */
+async function readAll<Item>(connection: Connection, script: Script, scope: Scope, input: object): Promise<Item[]> {
+  const items: Item[] = [];
+  for (let more = 1; more;) {
+    const reply = await connection.run<[Item[], number]>(script, scope, { ...input, offset: items.length });
+    items.push(...reply[0]);
+    more = reply[1];
+  }
+  return items;
+}

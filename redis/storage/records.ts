@@ -1,0 +1,120 @@
+import type { RunStatus } from "@runlane/core";
+import {
+  claimDueAt,
+  deliveryDueAt,
+  detailsOf,
+  type EventRecord,
+  isFinished,
+  type JournalEntry,
+  type OutboxMessage,
+  packEvent,
+  type RunRecord,
+  type RunState,
+} from "@runlane/core/adapter";
+
+/** Separates the fields of a head or a record. Neither names nor JSON text can hold it. */
+export const field = "\x1e";
+
+/** A new run's head, in the order of `headFields`. The script fills in its serial number and whether it is ready. */
+export function headOf({ state, ...run }: RunRecord): string {
+  return [
+    ...[state.status, state.sequence, state.attempts, state.updatedAt, state.runAt, state.startedAt, run.createdAt],
+    ...[run.queue, run.taskId, run.concurrencyKey, run.priority, "", run.parentRunId, run.source?.sourceRunId],
+    ...[claimDueAt(state), "", deliveryDueAt(state), "", "", ""],
+  ].join(field);
+}
+
+/** The fixed fields that are not in the head. */
+export function originOf(run: RunRecord): string {
+  const { payload, meta, idempotencyKey, idempotencyTtl, singletonKey, source, owner, traceCarrier, nonce } = run;
+  return JSON.stringify({
+    payload,
+    meta,
+    idempotencyKey,
+    idempotencyTtl,
+    singletonKey,
+    source,
+    owner,
+    traceCarrier,
+    nonce,
+  });
+}
+
+/** The changing fields that are not in the head, if there are any. */
+export function restOf(state: RunState): string | undefined {
+  const details = detailsOf(state);
+  const { output, waitingFor } = state;
+  return details ?? output ?? waitingFor ? JSON.stringify({ ...details, output, waitingFor }) : undefined;
+}
+
+/** Reads what `recordOf` gives. A part that is damaged fails its own run, through a payload that cannot be decoded. */
+export function toRun(record: string): RunRecord {
+  // deno-fmt-ignore
+  const [
+    id, origin, rest, progress, status, sequence, attempts, updatedAt, runAt, startedAt, createdAt, queue, taskId, key,
+    priority, , parent, , , , deliverAt, token, workerId, expiresAt,
+  ] = record.split(field) as [string, string, string, string, RunStatus, ...string[]];
+  const state: { -readonly [Field in keyof RunState]: RunState[Field] } = {
+    status,
+    sequence: Number(sequence),
+    updatedAt: Number(updatedAt),
+    runAt: Number(runAt),
+    startedAt: startedAt ? Number(startedAt) : undefined,
+    finishedAt: isFinished(status) ? Number(updatedAt) : undefined,
+    dispatchTimeoutAt: status === "queued" && deliverAt ? Number(deliverAt) : undefined,
+    attempts: Number(attempts),
+    failures: 0,
+    releases: 0,
+    retries: 0,
+    recoveries: 0,
+    lostLeases: 0,
+    lease: token ? { workerId: workerId!, token, expiresAt: Number(expiresAt) } : undefined,
+  };
+  const run: RunRecord = {
+    id,
+    taskId: taskId!,
+    queue: queue!,
+    priority: Number(priority),
+    createdAt: Number(createdAt),
+    concurrencyKey: key || undefined,
+    parentRunId: parent || undefined,
+    state,
+  };
+  try {
+    if (progress) state.progress = JSON.parse(progress);
+    if (rest) Object.assign(state, JSON.parse(rest));
+    // A claim changes only the head.
+    if (token) state.waitingFor = undefined;
+    return Object.assign(run, JSON.parse(origin));
+  } catch {
+    return { ...run, payload: { json: "damaged run" } };
+  }
+}
+
+/** What the script's `attach` takes. */
+export function attachmentsOf(
+  { events, entries, outbox }: {
+    events: readonly EventRecord[];
+    entries?: readonly JournalEntry[];
+    outbox?: OutboxMessage;
+  },
+): { events: string[]; entries?: object[]; outbox?: object } {
+  return {
+    events: events.map(packEvent),
+    entries: entries?.map((entry) => ({ ...entry, position: String(entry.position) })),
+    outbox: outbox && outboxInput(outbox),
+  };
+}
+
+/** What the script's `putOutbox` takes. A message's text begins with the two fields that a claim changes. */
+export function outboxInput(message: OutboxMessage): object {
+  const { runId, sequence, requestedAt, availableAt, status } = message;
+  return {
+    id: runId,
+    sequence: String(sequence),
+    text: [status, availableAt, JSON.stringify(message)].join(field),
+    requestedAt: String(requestedAt),
+    availableAt: status === "dead_lettered" ? undefined : String(availableAt),
+    isPublished: status === "published" || undefined,
+  };
+}
