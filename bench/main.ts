@@ -1,4 +1,4 @@
-// deno task bench [local | postgres | backlog | workflows]... [--rounds=N] [--only=PATTERN]
+// deno task bench [local | postgres | backlog | redis | workflows]... [--rounds=N] [--only=PATTERN]
 //
 // Without a name it runs the local suite, which needs no server.
 import { cpus } from "node:os";
@@ -9,6 +9,7 @@ const suites: Record<string, () => Promise<{ run(plan: Plan): Promise<void> }>> 
   local: () => import("./suites/local.ts"),
   postgres: () => import("./suites/postgres.ts"),
   backlog: () => import("./suites/backlog.ts"),
+  redis: () => import("./suites/redis.ts"),
   workflows: () => import("./suites/workflows.ts"),
 };
 
