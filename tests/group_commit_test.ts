@@ -81,3 +81,19 @@ testOnMemory("a caller hears of a lasting outage after a few tries, and of a sho
   await assertRefused(app.trigger(echo), "adapter_contract_violation");
   assert.equal(app.link.count("create"), 5);
 });
+
+for (const options of [{}, { singletonKey: "only" }]) {
+  const kind = "singletonKey" in options ? "keyed" : "plain";
+  testOnMemory(`a ${kind} run that is busy because of its own first try is created once`, async (f) => {
+    const app = f.runtime();
+    const checks: boolean[] = [];
+    app.link.intercept("create", async (proceed, [, items]) => {
+      checks.push((items as NewRun[])[0]!.checkId);
+      const answer = await proceed();
+      return checks.length === 1 ? [{ type: "busy" }] : answer;
+    });
+    const { run, outcome } = await app.trigger(echo, 1, options);
+    assert.deepEqual([outcome, checks], ["created", [false, true]]);
+    assert.deepEqual((await app.runs.list()).data.map(({ id }) => id), [run.id]);
+  });
+}

@@ -86,20 +86,24 @@ export class RunCreator {
   /** A way to write these drafts that keeps them in order: in the caller's transaction, or by group commit. */
   route(drafts: readonly Draft[], transaction?: unknown): CreateRun {
     if (transaction !== undefined) return this.#within(transaction);
-    const contended: CreateRun = (item) => this.untilKnown(() => this.#contended.add(item));
-    if (drafts.some(isContended)) return contended;
-    // A plain run is busy only when it was sent again, and its first try is still under way.
+    const batcher = drafts.some(isContended) ? this.#contended : this.#plain;
     return (item) =>
-      this.#plain.add(item).then((result) => result.type === "busy" ? contended({ ...item, checkId: true }) : result);
+      batcher.add(item).then((result) => this.untilKnown(item, result, (again) => this.#contended.add(again)));
   }
 
-  /** Asks again for as long as an open transaction keeps the answer unknown. */
-  async untilKnown(create: () => Promise<CreateResult>): Promise<Creation> {
-    for (let tries = 1;; tries++) {
-      const result = await create();
-      if (result.type !== "busy") return result;
-      await this.store.backOff(Math.min(tries, 3));
-    }
+  /**
+   * Asks again for as long as the answer is unknown. The id is checked from then on, because what keeps the answer
+   * unknown may be an earlier try of this same create.
+   */
+  untilKnown(
+    item: NewRun,
+    result: CreateResult,
+    create: (item: NewRun) => Promise<CreateResult>,
+    tries = 1,
+  ): Creation | Promise<Creation> {
+    if (result.type !== "busy") return result;
+    return this.store.backOff(Math.min(tries, 3)).then(() => create({ ...item, checkId: true }))
+      .then((next) => this.untilKnown(item, next, create, tries + 1));
   }
 
   /** Wakes workers for runs that were written, unless that is left to `tick()`. */
@@ -151,7 +155,7 @@ export class RunCreator {
         ),
       weightOf,
     });
-    return (item) => this.untilKnown(() => batcher.add(item));
+    return async (item) => this.untilKnown(item, await batcher.add(item), (again) => batcher.add(again));
   }
 }
 

@@ -4,6 +4,7 @@ import { contractDefaults } from "../contracts/defaults.ts";
 import { fail } from "../contracts/errors.ts";
 import type { RunRecord } from "../contracts/records.ts";
 import type { Run } from "../contracts/run.ts";
+import type { CreateResult, NewRun } from "../contracts/storage_writes.ts";
 import type { Engine } from "../engine/engine.ts";
 import { type CreateRun, recognise } from "../engine/run_creator.ts";
 import { presentRun } from "../lifecycle/present.ts";
@@ -68,20 +69,20 @@ export async function runNow(
 
   let claimed: RunRecord | undefined;
   const tokens = new Set<string>();
-  const create: CreateRun = (item) =>
-    engine.creator.untilKnown(async () => {
-      const answer = await engine.store.retrying((storage, scope, resent) => {
-        const claim = claimRequest(engine, terms, queues, 1, scope.now);
-        tokens.add(claim.lease.token);
-        return storage.createClaimed(scope, resent ? { ...item, checkId: true } : item, claim);
-      });
-      const result = recognise(item, answer.result);
-      // After a lost answer, the run that is in the way is this one, already claimed.
-      const stored = "holder" in answer.result ? answer.result.holder : answer.claimed;
-      if (stored?.state.lease && tokens.has(stored.state.lease.token)) claimed = stored;
-      else if (result.type === "created") await engine.creator.announce([item]);
-      return result;
+  const tryCreate = async (item: NewRun): Promise<CreateResult> => {
+    const answer = await engine.store.retrying((storage, scope, resent) => {
+      const claim = claimRequest(engine, terms, queues, 1, scope.now);
+      tokens.add(claim.lease.token);
+      return storage.createClaimed(scope, resent ? { ...item, checkId: true } : item, claim);
     });
+    const result = recognise(item, answer.result);
+    // After a lost answer, the run that is in the way is this one, already claimed.
+    const stored = "holder" in answer.result ? answer.result.holder : answer.claimed;
+    if (stored?.state.lease && tokens.has(stored.state.lease.token)) claimed = stored;
+    else if (result.type === "created") await engine.creator.announce([item]);
+    return result;
+  };
+  const create: CreateRun = async (item) => engine.creator.untilKnown(item, await tryCreate(item), tryCreate);
 
   await engine.store.ready();
   const { run } = await submit(engine, draft, create).catch(async (error) => {
