@@ -36,12 +36,16 @@ export class ServerProcess {
   log = "";
   readonly #child: ChildProcess;
   readonly #exited: Promise<unknown>;
+  #onOutput: (() => void) | undefined;
 
   /** @param abruptly The signal that ends the server and its children at once. */
   constructor(program: string, args: string[], folder: string, readonly abruptly: NodeJS.Signals = "SIGKILL") {
     this.#child = spawn(program, args, { ...account, cwd: folder, stdio: ["ignore", "pipe", "pipe"] });
     for (const stream of [this.#child.stdout!, this.#child.stderr!]) {
-      stream.on("data", (chunk) => this.log = (this.log + chunk).slice(-200_000));
+      stream.on("data", (chunk) => {
+        this.log = (this.log + chunk).slice(-200_000);
+        this.#onOutput?.();
+      });
     }
     const end = (): unknown => this.#child.kill(abruptly);
     process.on("exit", end);
@@ -52,8 +56,10 @@ export class ServerProcess {
   async logged(pattern: RegExp): Promise<void> {
     for (let running = true; !pattern.test(this.log);) {
       if (!running) throw new Error(`The server ended before it was ready:\n${this.log}`);
-      const output = [once(this.#child.stdout!, "data"), once(this.#child.stderr!, "data")];
-      running = await Promise.race([Promise.race(output).then(() => true), this.#exited.then(() => false)]);
+      running = await Promise.race([
+        new Promise<true>((resolve) => this.#onOutput = () => resolve(true)),
+        this.#exited.then(() => false),
+      ]);
     }
   }
 
