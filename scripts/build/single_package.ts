@@ -39,7 +39,7 @@ export function checkRootManifest(packages: readonly Built[]): void {
   throw new Error(`package.json does not match the workspace. It must have:\n${wanted}`);
 }
 
-/** This also reaches the code that `runlane init` writes, which must import what is installed. */
+/** The single package imports its own parts by its own name. */
 function renameImports(code: string): string {
   return code.replace(
     /(?<=(?:from |import\()\\?["'])@runlane\/(runlane(?=\\?["']))?/g,

@@ -37,6 +37,12 @@ export function testInstallation(kind: string, install: (node: number) => Promis
       assert.deepEqual(await closed, [0, null]);
     });
 
+    test("the starter project runs", async (project) => {
+      await project.run("sh", "-c", "mkdir starter && cd starter && runlane init");
+      const args = ["--config", "starter/runlane.config.ts", "--json", "trigger", "greet", '{"name":"Ada"}'];
+      assert.equal(JSON.parse(await project.run("runlane", ...args)).outcome, "created");
+    });
+
     test("PostgreSQL passes conformance", async (project) => {
       await using server = await PostgresServer.start();
       assert.match(await project.run("node", "out/conformance.js", server.url), /^\d{3} cases, 0 failed\n$/);
