@@ -3,6 +3,7 @@ import type { Queue } from "./authoring/queue.ts";
 import type { TaskCatalog } from "./authoring/registry.ts";
 import type { Task } from "./authoring/task.ts";
 import type { Lane } from "./contracts/lane.ts";
+import type { Logger } from "./contracts/logger.ts";
 import type { Environment, Run } from "./contracts/run.ts";
 import type { DeliveryMessage } from "./contracts/transport.ts";
 import type { EngineOptions } from "./engine/create_engine.ts";
@@ -52,6 +53,8 @@ export interface Runlane<Tasks extends TaskCatalog = TaskCatalog> extends AsyncD
   readonly lane: Lane;
   /** The environment. */
   readonly environment: Environment;
+  /** Where it reports, and where what serves it should. It never throws. */
+  readonly logger: Logger;
   /** Inspects and recovers runs. */
   readonly runs: Runs;
   /** Manages idempotency keys. */

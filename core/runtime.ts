@@ -38,6 +38,7 @@ export function createRunlane<Tasks extends TaskCatalog = Record<never, never>>(
   const started: Plugin[] = [];
   const engine = createEngine(options, {
     async start(): Promise<void> {
+      options.lane.transport.checkQueues?.([...engine.registry.queues.keys()]);
       await checkSchedules(engine);
       for (const plugin of engine.plugins as Plugin[]) {
         await plugin.start?.(runtime);
@@ -67,6 +68,7 @@ export function createRunlane<Tasks extends TaskCatalog = Record<never, never>>(
     },
     lane: options.lane,
     environment: engine.environment,
+    logger: engine.logger,
     runs: createRuns(engine),
     idempotencyKeys: { reset: asMethod(engine, resetIdempotencyKey) },
     start: () => Promise.resolve(closing).then(() => engine.store.start()),

@@ -23,7 +23,7 @@ export type {
   Tally,
 } from "../contracts/storage_reads.ts";
 export type * from "../contracts/storage_writes.ts";
-export type { DeliveryMessage, Hint, PublishResult, Transport } from "../contracts/transport.ts";
+export type { DelayedMessage, DeliveryMessage, Hint, PublishResult, Transport } from "../contracts/transport.ts";
 
 export { isIndex, matchesFilter, passesTest } from "../filter/evaluate.ts";
 export { type FilterDialect, filterToSql, sqlComparisons } from "../filter/sql.ts";

@@ -13,6 +13,7 @@ import type {
 } from "./storage_reads.ts";
 import type {
   CatalogItem,
+  ClaimQueue,
   ClaimRequest,
   CommitResult,
   CreateResult,
@@ -157,6 +158,11 @@ export interface Storage {
 
   /** Pauses or resumes a queue, which need hold no runs. A pause stops claims and nothing else. */
   setPaused(scope: Scope, queue: string, paused: boolean): Promise<void>;
+  /**
+   * From when a queue's rate limit admits another start of this concurrency key, where `""` is none, or `undefined` if
+   * it does at `now`. Only a lane that publishes asks. Without this method, a refused run waits for a whole window.
+   */
+  getRateLimitEnd?(scope: Scope, queue: ClaimQueue, key: string): Promise<number | undefined>;
   /** Reads every queue that holds runs, finished ones included, or is paused, in any order. */
   listQueues(scope: Scope): Promise<QueueRecord[]>;
   /**

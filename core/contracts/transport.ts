@@ -15,6 +15,12 @@ export interface DeliveryMessage {
   readonly traceCarrier?: TraceCarrier;
 }
 
+/** A message that consumers should not see yet. */
+export interface DelayedMessage extends DeliveryMessage {
+  /** How long to hold it back, at least. */
+  readonly delayMs: number;
+}
+
 /** Whether a transport took a message. */
 export type PublishResult = { readonly ok: true } | { readonly ok: false; readonly error: string };
 
@@ -43,6 +49,13 @@ export interface Transport {
    * transport has this method, every delivery request goes through the store's outbox.
    */
   publish?(messages: readonly DeliveryMessage[]): Promise<PublishResult[]>;
+  /**
+   * Beside `publish`, for runs that come due later. It may drop any message, such as one that it cannot hold back for
+   * so long: `tick()` asks for each run when it is due.
+   */
+  publishLater?(messages: readonly DelayedMessage[]): Promise<void>;
+  /** Called with a runtime's queues when it starts. It throws if messages for one of them would have nowhere to go. */
+  checkQueues?(queues: readonly string[]): void;
   /** Broadcasts a hint to every subscriber, without waiting. */
   notify?(hint: Hint): void;
   /** Listens for hints until the returned function is called. */

@@ -109,7 +109,7 @@ export class RunCreator {
   /** Wakes workers for runs that were written, unless that is left to `tick()`. */
   announce(created: readonly NewRun[]): Promise<unknown> | undefined {
     if (this.deferred) return undefined;
-    if (this.dispatch.publishes) return this.dispatch.publish(created.flatMap(({ outbox }) => outbox ?? []));
+    if (this.dispatch.publishes) return this.dispatch.announce(created);
     const queues = new Set<string>();
     for (const { run } of created) if (run.state.status === "queued") queues.add(run.queue);
     this.hints.send("due", [...queues]);

@@ -9,6 +9,7 @@ import { keyReleases } from "../lifecycle/keys.ts";
 import { transition } from "../lifecycle/transition.ts";
 import { Batcher } from "./batcher.ts";
 import type { Dispatch } from "./dispatch.ts";
+import { FollowUp } from "./follow_up.ts";
 import type { Hints } from "./hints.ts";
 import { callerTries, isOutage, type Store } from "./store.ts";
 
@@ -17,6 +18,8 @@ export interface Writer {
   readonly actor: Actor;
   /** A worker's lease. Without it in force, nothing is written. */
   readonly token?: string;
+  /** Whether it publishes the outbox itself afterwards, as `tick()` does. */
+  readonly leavesOutbox?: boolean;
   /** Whether to try again after that many outages. The default is a caller's few tries. */
   persists?(failures: number, error: unknown): boolean;
 }
@@ -34,25 +37,30 @@ const maxBlindConflicts = 20;
 
 /** The one way in which core changes a stored run: decide, commit, and on a conflict read and decide again. */
 export class RunWriter {
+  /** Only on a lane that publishes. */
+  readonly followUp: FollowUp | undefined;
   readonly #commits = new Batcher<RunChange, CommitResult>({
     send: (changes) => this.#commit(changes),
     keyOf: ({ run }) => run.id,
     weightOf: weigh,
   });
 
-  constructor(readonly store: Store, readonly dispatch: Dispatch, readonly hints: Hints) {}
+  constructor(readonly store: Store, readonly dispatch: Dispatch, readonly hints: Hints) {
+    if (dispatch.publishes) this.followUp = new FollowUp(this);
+  }
 
   /** Records what follows from `fact`, starting from the run as the caller last saw it, together with `entries`. */
   async record(seen: RunRecord, fact: Fact, writer: Writer, entries?: readonly JournalEntry[]): Promise<Recorded> {
-    // These two were made for the run exactly as it was seen. Whoever made them must look again.
-    const isOnce = fact.type === "delivery_due" || fact.type === "event_sent";
+    // These were made for the run exactly as it was seen. Whoever made them must look again.
+    const isOnce = fact.type === "delivery_due" || fact.type === "delivery_put_off" || fact.type === "event_sent";
     let run = seen;
     let change = this.#plan(run, fact, writer, entries);
     let inDoubt = false;
     for (let failures = 0, blind = 0; change;) {
       try {
-        const { type } = await this.#commits.add(change);
-        if (type === "committed" || (inDoubt && fact.type !== "event_sent" && await this.#isStored(change))) {
+        const result = await this.#commits.add(change);
+        if (result.type === "committed" || (inDoubt && fact.type !== "event_sent" && await this.#isStored(change))) {
+          if (this.followUp) await this.followUp.after(change, result, writer);
           return { written: true, run: change.state ? { ...run, state: change.state } : run };
         }
         const current = await this.store.getRun(run.id);
@@ -83,7 +91,7 @@ export class RunWriter {
     const at = this.dispatch.circumstances(run.queue);
     const next = decide(run.state, fact, at);
     if (next.length === 0) return fact.type === "steps_saved" ? { run, token, events: [], entries } : undefined;
-    const asksForDelivery = next.at(-1)!.type === "run.delivery_requested";
+    const asksForDelivery = next.at(-1)!.type === "run.delivery_requested" && fact.type !== "delivery_put_off";
     const { state, events } = transition(run.state, next, at.now, actor);
     return {
       run,

@@ -5,8 +5,9 @@ import type { DeliveryMessage } from "../contracts/transport.ts";
 import type { Engine } from "../engine/engine.ts";
 import { claimDueAt } from "../lifecycle/due.ts";
 import { Input } from "../values/input.ts";
-import { executeInline } from "./inline.ts";
-import { claimRequest, executionOptionNames, type ExecutionOptions, readLeaseTerms } from "./lease_terms.ts";
+import { DeliveryGroup } from "./delivery_group.ts";
+import { runAfter } from "./inline.ts";
+import { executionOptionNames, type ExecutionOptions, readLeaseTerms } from "./lease_terms.ts";
 
 /** Why a message led to no attempt. None of these is an error: messages may be late, repeated or stale. */
 export type DeliveryIgnoredReason =
@@ -43,25 +44,39 @@ export async function executeDelivery(
   );
   const queueName = input.id("message.queue", message.queue);
   const runId = input.id("message.runId", message.runId);
-  const ignored = (reason: DeliveryIgnoredReason): DeliveryResult => ({ outcome: "ignored", reason });
 
   if (environmentName !== engine.environment.name) return ignored("wrong_environment");
   if (terms.signal?.aborted) return ignored("aborted");
-  const queue = engine.registry.queues.get(queueName);
-  for (;;) {
-    const [claimed] = !queue
-      ? []
-      : await engine.store.retrying((storage, scope) =>
-        storage.claim(scope, { ...claimRequest(engine, terms, [queue], 1, scope.now), runIds: [runId] })
-      );
-    if (claimed) return { outcome: "executed", run: await executeInline(engine, terms, claimed) };
+  return await DeliveryGroup.join(engine, terms, (group) => deliver(group, queueName, runId));
+}
 
-    const run = await engine.store.getRun(runId);
-    if (!run) return ignored("run_not_found");
+async function deliver(group: DeliveryGroup, queueName: string, runId: string): Promise<DeliveryResult> {
+  const { engine, terms } = group;
+  const queue = engine.registry.queues.get(queueName);
+  const lines = engine.writer.followUp?.lines;
+  await engine.store.ready();
+  for (;;) {
+    const claimedAt = engine.clock.now();
+    const started = queue && await group.start(queue, runId);
+    if (started) {
+      const [result] = await Promise.all([started.settled, lines?.started(started.run)]);
+      return { outcome: "executed", run: await runAfter(engine, started.run, result) };
+    }
+    if (group.stopping) return ignored("aborted");
+
+    const seen = await engine.store.getRun(runId);
+    if (!seen) return ignored("run_not_found");
     const actor = { type: "worker", id: terms.workerId } as const;
-    const recovery = await engine.writer.record(run, { type: "lease_expired" }, { actor });
-    if (!recovery.written) return ignored(whyNot(engine, recovery.run ?? run, queueName));
+    const { written, run = seen } = await engine.writer.record(seen, { type: "lease_expired" }, { actor });
+    if (written) continue;
+    const reason = whyNot(engine, run, queueName);
+    if (reason === "queue_blocked") await lines?.refused(run, claimedAt);
+    return ignored(reason);
   }
+}
+
+function ignored(reason: DeliveryIgnoredReason): DeliveryResult {
+  return { outcome: "ignored", reason };
 }
 
 function whyNot({ registry, clock }: Engine, run: RunRecord, queue: string): DeliveryIgnoredReason {

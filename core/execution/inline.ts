@@ -34,7 +34,7 @@ export interface ExecuteNextOptions extends ExecutionOptions {
 export interface RunNowOptions extends RunOptions, ExecutionOptions {}
 
 /** A caller is waiting, so it hears of an outage after about ten seconds. The lease then runs out by itself. */
-const patience = 10;
+export const inlinePatience = 10;
 const shutdownMs = durationToMs(contractDefaults.worker.shutdownTimeout)!;
 
 /** Claims one due run and executes it. */
@@ -100,7 +100,7 @@ export async function executeInline(engine: Engine, terms: LeaseTerms, claimed: 
   const slots = new Slots(engine, terms, {
     concurrency: 1,
     prefetch: 0,
-    patience,
+    patience: inlinePatience,
     onSettled: (_, result) => settle(result),
   });
   const abort = (): void => void slots.shutDown(0);
@@ -110,14 +110,18 @@ export async function executeInline(engine: Engine, terms: LeaseTerms, claimed: 
     // In this order, a run that was claimed while the signal aborted goes back without its handler being called.
     if (terms.signal?.aborted) abort();
     slots.accept([claimed]);
-    const result = await settled;
-    if ("error" in result) throw result.error;
-    const run = result.run ?? await engine.store.getRun(claimed.id) ??
-      fail("run_not_found", `Run ${claimed.id} was pruned while this worker was still executing it.`);
-    return presentRun(run, engine.environment);
+    return await runAfter(engine, claimed, await settled);
   } finally {
     terms.signal?.removeEventListener("abort", abort);
     forget();
     slots.close();
   }
+}
+
+/** The run as an attempt left it, for a caller who waited. It throws what kept the outcome from being recorded. */
+export async function runAfter(engine: Engine, { id }: RunRecord, result: AttemptResult): Promise<Run> {
+  if ("error" in result) throw result.error;
+  const run = result.run ?? await engine.store.getRun(id) ??
+    fail("run_not_found", `Run ${id} was pruned while this worker was still executing it.`);
+  return presentRun(run, engine.environment);
 }

@@ -27,6 +27,11 @@ export function decide(state: RunState, fact: Fact, at: Circumstances): NextEven
       return expireLease(state, at);
     case "delivery_due":
       return state.lease ? [] : [requestDelivery(at)];
+    case "delivery_put_off": {
+      const { dispatchTimeoutAt = Infinity } = state;
+      const comesInTime = dispatchTimeoutAt > at.now && dispatchTimeoutAt <= fact.until;
+      return state.lease || comesInTime ? [] : [{ type: "run.delivery_requested", timeoutAt: fact.until }];
+    }
     case "event_sent": {
       const received: NextEvent = { type: "run.event_received", name: fact.name };
       return state.waitingFor?.events?.includes(fact.name) ? [received, requestDelivery(at)] : [received];

@@ -44,6 +44,8 @@ export type Fact =
   | StepsSaved
   | { readonly type: "lease_expired" }
   | { readonly type: "delivery_due" }
+  /** The run is due, and a rate limit will refuse it until then. */
+  | { readonly type: "delivery_put_off"; readonly until: number }
   | { readonly type: "event_sent"; readonly name: string }
   | { readonly type: "cancel"; readonly reason?: string }
   | { readonly type: "descendants_cancelled"; readonly reason?: string };

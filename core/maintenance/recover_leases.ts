@@ -1,11 +1,10 @@
 import { contractDefaults } from "../contracts/defaults.ts";
 import type { RunRecord } from "../contracts/records.ts";
-import type { Actor } from "../contracts/run.ts";
 import type { Engine } from "../engine/engine.ts";
+import type { Writer } from "../engine/run_writer.ts";
 import { completeCancellation } from "../operator/cascade.ts";
 
-export interface RecoveryOptions {
-  readonly actor: Actor;
+export interface RecoveryOptions extends Pick<Writer, "actor" | "leavesOutbox"> {
   /** The most runs to make due again, or to fail. */
   readonly leaseLimit?: number;
   /** The most abandoned cancellations to finish. */
@@ -31,7 +30,7 @@ export async function recoverLeases(
   ];
   const results = await Promise.all(
     chosen.map(async (seen) => {
-      const { written, run } = await engine.writer.record(seen, { type: "lease_expired" }, { actor });
+      const { written, run } = await engine.writer.record(seen, { type: "lease_expired" }, options);
       const isCancelled = written && run?.state.pendingOutcome === "cancelled";
       return { written, run: isCancelled ? await completeCancellation(engine, run, actor) : run };
     }),

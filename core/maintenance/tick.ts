@@ -1,5 +1,6 @@
 import { contractDefaults } from "../contracts/defaults.ts";
 import type { OutboxMessageStatus } from "../contracts/outbox.ts";
+import type { RunRecord } from "../contracts/records.ts";
 import type { Engine } from "../engine/engine.ts";
 import { Input } from "../values/input.ts";
 import { fireSchedules } from "./fire_schedules.ts";
@@ -47,7 +48,9 @@ const limitNames: readonly (keyof TickLimits)[] = [
 
 /** How long other tickers leave a claimed wakeup alone. If this one dies, they send it after that. */
 const outboxClaimMs = 60_000;
-const actor = contractDefaults.actor.system;
+/** How far into each queue a tick looks for runs that nobody asked for. */
+const headLength = 100;
+const ticker = { actor: contractDefaults.actor.system, leavesOutbox: true };
 
 /** Checks a caller's limits, and makes one pass of maintenance. */
 export async function tick(engine: Engine, limits: TickLimits = {}): Promise<TickResult> {
@@ -67,7 +70,7 @@ export async function maintainOnce(
 
   const materialized = await fireSchedules(engine, limit("scheduleMaterializationLimit"));
   const recovered = await recoverLeases(engine, {
-    actor,
+    ...ticker,
     spare,
     leaseLimit: limit("leaseRecoveryLimit"),
     cancellationLimit: limit("cancellationFinalizationLimit"),
@@ -76,11 +79,26 @@ export async function maintainOnce(
   return { materialized, deliveryRequested, ...recovered, ...await flushOutbox(engine, limit("outboxClaimLimit")) };
 }
 
-async function requestDeliveries({ store, writer }: Engine, limit: number): Promise<number> {
+async function requestDeliveries(engine: Engine, limit: number): Promise<number> {
   if (limit === 0) return 0;
+  const { store, writer, dispatch } = engine;
   const due = await store.retrying((storage, scope) => storage.scan(scope, { type: "due_deliveries", limit }));
-  const results = await Promise.all(due.map((run) => writer.record(run, { type: "delivery_due" }, { actor })));
+  if (dispatch.publishes) due.push(...(await neverAskedFor(engine)).slice(0, limit - due.length));
+  const results = await Promise.all(due.map((run) => writer.record(run, { type: "delivery_due" }, ticker)));
   return results.filter(({ written }) => written).length;
+}
+
+/**
+ * Runs that were queued through a lane that publishes nothing, as an operator's who has only the store's URL. They have
+ * neither a message nor a timeout, so they end up at the head of their queue.
+ */
+async function neverAskedFor({ store, registry }: Engine): Promise<RunRecord[]> {
+  const heads = await Promise.all(
+    [...registry.queues.keys()].map((queue) =>
+      store.retrying((storage, scope) => storage.scan(scope, { type: "next_in_line", queue, limit: headLength }))
+    ),
+  );
+  return heads.flat().filter(({ state }) => state.status === "queued" && state.dispatchTimeoutAt === undefined);
 }
 
 async function flushOutbox(

@@ -37,7 +37,9 @@ export async function queueStats({ store, registry, clock }: Engine): Promise<Qu
 export async function setPaused(engine: Engine, queue: Queue | string, paused: boolean): Promise<void> {
   const name = await knownQueue(engine, new Input(`${paused ? "pause" : "resume"} the queue`), queue);
   await engine.store.retrying((storage, scope) => storage.setPaused(scope, name, paused));
-  if (!paused) engine.hints.send("due", [name]);
+  if (paused) return;
+  engine.hints.send("due", [name]);
+  await engine.writer.followUp?.lines.resumed(name);
 }
 
 /** The name of a queue that this runtime or its store knows. An operator may not have the application's code. */

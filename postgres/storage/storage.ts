@@ -11,6 +11,7 @@ import { listRuns } from "./list.ts";
 import { claimOutbox, listOutbox, settleOutbox } from "./outbox.ts";
 import { pruneRuns } from "./prune.ts";
 import { getKeyHolder, getRuns, listEntries, listEvents } from "./read.ts";
+import { getRateLimitEnd } from "./rate_limit_end.ts";
 import { renewLeases } from "./renew.ts";
 import { scanRuns } from "./scan.ts";
 import { advanceSchedule, listSchedules } from "./schedules.ts";
@@ -77,6 +78,7 @@ export function storageOn(pool: Pool): Storage {
       paused
         ? write(`insert into ${schema}.paused_queues values ($1, $2) on conflict do nothing`, environment, queue)
         : write(`delete from ${schema}.paused_queues where environment = $1 and queue = $2`, environment, queue),
+    getRateLimitEnd: (scope, queue, key) => getRateLimitEnd(pool, scope, queue, key),
     listQueues: (scope) => listQueues(pool, scope),
     listTallies: (scope, since) => listTallies(pool, scope, since),
 

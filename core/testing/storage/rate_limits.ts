@@ -26,6 +26,20 @@ export const rateLimitCases: readonly StorageCase[] = [
       assert.deepEqual(await at(500_000), ["a6", "a7", "a8"]);
     }),
 
+    storageCase(`${whose} limit ends when enough starts have left the window`, needs, async (store) => {
+      if (!store.storage.getRateLimitEnd) return;
+      const end = (limit: number, key = "a"): Promise<number | undefined> =>
+        store.storage.getRateLimitEnd!(store.scope, { name: "q", rateLimit: rate(limit).rateLimit }, key);
+      await store.addAll(keyedRuns("a1", "a2", "a3"));
+      await store.claim({ ...rate(3), limit: 1 });
+      store.now = t0 + 400;
+      await store.claim(rate(3));
+      assert.deepEqual([await end(4), await end(3), await end(2)], [undefined, t0 + 1000, t0 + 1400]);
+      assert.equal(await end(3, "b"), rate === perKey ? undefined : t0 + 1000);
+      store.now = t0 + 1000;
+      assert.equal(await end(3), undefined);
+    }),
+
     storageCase(`${whose} limit counts attempts, whether or not they have ended`, needs, async (store) => {
       await store.addAll(keyedRuns("a1", "a2"));
       await store.claim({ ...rate(2), limit: 1 });

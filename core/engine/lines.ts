@@ -1,0 +1,126 @@
+import type { ResolvedQueue } from "../authoring/queue.ts";
+import { contractDefaults } from "../contracts/defaults.ts";
+import type { RunRecord } from "../contracts/records.ts";
+import type { RunPosition } from "../contracts/storage_reads.ts";
+import type { Fact } from "../lifecycle/facts.ts";
+import { Batcher } from "./batcher.ts";
+import type { RunWriter } from "./run_writer.ts";
+
+/*
+ * A message for a run that a limit refuses is dropped, and the run waits in its line: the due runs that share the
+ * limit. Three rules keep a line moving, at a cost that does not grow with its length.
+ *
+ * - A run that leaves asks for the next, since its slot is free.
+ * - A run that starts asks for the next too, since there may be more room. So where two consumers asked for the same
+ *   run, no slot stays empty. The chain ends with the first refusal.
+ * - A refusal by a rate limit puts off the first of the line until the window opens. The others follow by the chain.
+ */
+
+/** What happened to one run of a line. */
+interface Move {
+  readonly type: "left" | "started" | "refused";
+  readonly queue: ResolvedQueue;
+  /** The concurrency key, unless all keys stand in one line. */
+  readonly key: string | undefined;
+  /** When the claim that refused it was made. */
+  readonly at?: number;
+}
+
+/** How many come again when a window opens: enough to start the chain briskly, and few if it admits only one. */
+const maxPutOff = 10;
+const actor = contractDefaults.actor.system;
+
+/** Asks for the delivery of runs that were held up by a limit or a pause, on a lane where no worker polls. */
+export class Lines {
+  readonly #moves = new Batcher<Move, void>({ send: (moves) => this.#moveAll(moves) });
+
+  constructor(readonly writer: RunWriter) {}
+
+  /** The run, as it was before, has given up its slot or its place in line. */
+  left(run: RunRecord): Promise<void> {
+    return this.#note("left", run);
+  }
+
+  /** A message has started the run. */
+  started(run: RunRecord): Promise<void> {
+    return this.#note("started", run);
+  }
+
+  /** The run was due, and a claim made at that time did not take it. */
+  refused(run: RunRecord, at: number): Promise<void> {
+    return this.#note("refused", run, at);
+  }
+
+  /** Asks again for every queued run, because the messages that came during the pause were dropped. */
+  async resumed(queue: string): Promise<void> {
+    const { store } = this.writer;
+    if (!store.lane.storage.capabilities.readsRunHistory) return;
+    const limit = contractDefaults.pagination.maxLimit;
+    const ranges = { created_at: { to: store.clock.now() } };
+    const query = { queues: [queue], statuses: ["queued"], sortBy: "created_at", direction: "asc", ranges } as const;
+    for (let after: RunPosition | undefined, more = true; more;) {
+      const runs = await store.retrying((storage, scope) => storage.listRuns(scope, { ...query, after, limit }));
+      await this.#record(runs, { type: "delivery_due" });
+      const last = runs.at(-1);
+      after = last && { time: last.createdAt, id: last.id };
+      more = runs.length === limit;
+    }
+  }
+
+  async #note(type: Move["type"], run: RunRecord, at?: number): Promise<void> {
+    const queue = this.writer.dispatch.registry.queues.get(run.queue);
+    if (!queue || !matters(type, queue, run)) return;
+    const key = queue.concurrencyLimit || queue.rateLimit?.perKey ? run.concurrencyKey ?? "" : undefined;
+    await this.#moves.add({ type, queue, key, at });
+  }
+
+  async #moveAll(moves: Move[]): Promise<void[]> {
+    const alike = new Map<string, { move: Move; count: number }>();
+    for (const move of moves) {
+      const name = JSON.stringify([move.type, move.queue.name, move.key]);
+      alike.set(name, { move, count: (alike.get(name)?.count ?? 0) + 1 });
+    }
+    await Promise.all([...alike.values()].map(async ({ move, count }) => {
+      try {
+        await (move.type === "refused" ? this.#putOff(move) : this.#askForNext(move, count));
+      } catch (error) {
+        const message = "Could not ask for a queue's next run. It comes after the queue's dispatchTimeout.";
+        this.writer.store.logger.warn({ queue: move.queue.name, error }, message);
+      }
+    }));
+    return [];
+  }
+
+  async #askForNext(move: Move, count: number): Promise<void> {
+    const { concurrencyLimit = Infinity, rateLimit } = move.queue;
+    // A whole window's worth of starts may have become possible at once, so there the chain doubles as it goes.
+    const wanted = move.type === "left" ? count : Math.min(rateLimit ? 2 * count : count, concurrencyLimit - count);
+    if (wanted > 0) await this.#record(await this.#first(move, wanted), { type: "delivery_due" });
+  }
+
+  async #putOff(move: Move): Promise<void> {
+    const { queue, key = "", at } = move;
+    const { limit, perMs } = queue.rateLimit!;
+    const until = await this.writer.store.retrying((storage, { environment }) =>
+      storage.getRateLimitEnd?.({ environment, now: at! }, queue, key) ?? Promise.resolve(at! + perMs)
+    );
+    if (until === undefined) return;
+    await this.#record(await this.#first(move, Math.min(limit, maxPutOff)), { type: "delivery_put_off", until });
+  }
+
+  #first({ queue, key }: Move, limit: number): Promise<RunRecord[]> {
+    const scan = { type: "next_in_line", queue: queue.name, key, limit } as const;
+    return this.writer.store.retrying((storage, scope) => storage.scan(scope, scan));
+  }
+
+  async #record(runs: readonly RunRecord[], fact: Fact): Promise<void> {
+    await Promise.all(runs.map((run) => this.writer.record(run, fact, { actor })));
+  }
+}
+
+function matters(type: Move["type"], { concurrencyLimit, rateLimit }: ResolvedQueue, run: RunRecord): boolean {
+  if (type === "refused") return rateLimit !== undefined;
+  // The end of an attempt gives a rate limit nothing back.
+  if (type === "left" && run.state.lease) return concurrencyLimit !== undefined;
+  return (concurrencyLimit ?? rateLimit) !== undefined;
+}
