@@ -1,5 +1,6 @@
 import type { Command } from "../syntax/command.ts";
 import { cancel } from "./cancel.ts";
+import { consume } from "./consume.ts";
 import { dev } from "./dev.ts";
 import { doctor } from "./doctor.ts";
 import { init, initConfig } from "./init.ts";
@@ -17,7 +18,7 @@ import { workers } from "./workers.ts";
 
 /** Every command, under its heading in the help. */
 export const commandGroups: Readonly<Record<string, readonly Command[]>> = {
-  "Execute": [dev, work, tick],
+  "Execute": [dev, work, consume, tick],
   "Runs": [trigger, listRuns, searchRuns, getRun, send, cancel, retry, rerun, prune],
   "Operate": [queues, pauseQueue, resumeQueue, schedules, workers, doctor],
   "Set up": [init, initConfig, migrate],

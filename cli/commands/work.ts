@@ -24,6 +24,18 @@ export const workerParameters = {
 const onOrInterval: Reader<true | number, true | string> = (given, name, input) =>
   given === true || interval(given, name, input);
 
+export const maintenanceParameter = optional(
+  "--maintenance [interval]",
+  "Also tick, which schedules need (default: every 1s)",
+  onOrInterval,
+);
+
+export const leaseDurationParameter = optional(
+  "--lease-duration <duration>",
+  "How long a silent worker keeps a run (default: 30s)",
+  interval,
+);
+
 export const work: Command = command({
   name: "work",
   summary: "Execute runs until stopped",
@@ -32,17 +44,9 @@ export const work: Command = command({
   graceful: true,
   parameters: {
     drain: toggle("--drain", "Execute what is due, and exit"),
-    maintenance: optional(
-      "--maintenance [interval]",
-      "Also tick, which schedules need (default: every 1s)",
-      onOrInterval,
-    ),
+    maintenance: maintenanceParameter,
     ...workerParameters,
-    leaseDuration: optional(
-      "--lease-duration <duration>",
-      "How long a silent worker keeps a run (default: 30s)",
-      interval,
-    ),
+    leaseDuration: leaseDurationParameter,
     heartbeatInterval: optional(
       "--heartbeat-interval <duration>",
       "How often leases are renewed (default: 10s)",

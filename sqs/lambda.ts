@@ -1,0 +1,81 @@
+import type { Duration, Runlane } from "@runlane/core";
+import { Input } from "@runlane/core/adapter";
+import { Capacity } from "./capacity.ts";
+import { answer, executionOptionNames, inOrder, readExecution } from "./receipt.ts";
+
+/** Options of `createSqsLambdaHandler`. */
+export interface SqsLambdaHandlerOptions {
+  /** Executes the runs. Create it outside the handler, so that warm invocations keep their connections. */
+  readonly runtime: Runlane;
+  /** Whether each message group is taken in order. The default is to tell by the name of the event's queue. */
+  readonly fifo?: boolean;
+  /** The most runs that one invocation executes at once. The default is 10. */
+  readonly concurrency?: number;
+  /** Recorded on leases and events, for diagnosis. The default is the runtime's. */
+  readonly workerId?: string;
+  /** How long a run stays with an invocation that has gone silent. The default is 30 seconds. */
+  readonly leaseDuration?: Duration;
+}
+
+/** What the handler reads of Lambda's SQS event. */
+export interface SqsLambdaEvent {
+  /** The batch. */
+  readonly Records: readonly {
+    readonly messageId: string;
+    readonly body: string;
+    readonly eventSourceARN?: string;
+    readonly attributes?: { readonly MessageGroupId?: string };
+  }[];
+}
+
+/** Lambda heeds this only if the event source mapping has `ReportBatchItemFailures`. */
+export interface SqsLambdaResponse {
+  /** The messages that must stay in the queue. */
+  readonly batchItemFailures: { itemIdentifier: string }[];
+}
+
+/** The handler of a Lambda function that an SQS queue invokes. */
+export type SqsLambdaHandler = (
+  event: SqsLambdaEvent,
+  context?: { getRemainingTimeInMillis(): number },
+) => Promise<SqsLambdaResponse>;
+
+/** What is kept of an invocation to hand its runs back: a commit and a send, with more time where there is plenty. */
+const reserveMs = (remainingMs: number): number => Math.min(Math.max(remainingMs / 5, 500), 5000);
+
+/**
+ * Makes a Lambda handler that executes the runs of each batch. Shortly before the invocation's deadline it aborts
+ * their handlers and hands the runs back, with no retry spent.
+ */
+export function createSqsLambdaHandler(options: SqsLambdaHandlerOptions): SqsLambdaHandler {
+  const input = new Input("create the Lambda handler", "configuration_invalid");
+  const { fifo } = input.options("options", options, ["fifo", ...executionOptionNames]);
+  if (fifo !== undefined) input.boolean("fifo", fifo);
+  const { runtime, concurrency, terms } = readExecution(input, options);
+
+  return async (event, context) => {
+    if (!Array.isArray(event?.Records)) new Input("handle the event").refuse("it is not from SQS, and has no Records.");
+    const records: SqsLambdaEvent["Records"] = event.Records;
+    const messages = records.map(({ messageId, body, attributes }) => (
+      { id: messageId, body, group: attributes?.MessageGroupId }
+    ));
+    const left = new Set(messages);
+    const capacity = new Capacity(concurrency);
+    const { signal, cancel } = beforeDeadline(context?.getRemainingTimeInMillis?.());
+    await inOrder(messages, fifo ?? records[0]?.eventSourceARN?.endsWith(".fifo") ?? false, async (message) => {
+      const { done } = await capacity.use(() => answer(runtime, message, { ...terms, signal }));
+      return done && left.delete(message);
+    });
+    cancel();
+    return { batchItemFailures: [...left].map(({ id }) => ({ itemIdentifier: id })) };
+  };
+}
+
+function beforeDeadline(remainingMs = Infinity): { signal?: AbortSignal; cancel(): void } {
+  if (!Number.isFinite(remainingMs)) return { cancel() {} };
+  const usableMs = remainingMs - reserveMs(remainingMs);
+  if (usableMs <= 0) return { signal: AbortSignal.abort(), cancel() {} };
+  const controller = new AbortController();
+  const timer = setTimeout(() => controller.abort(), usableMs);
+  return { signal: controller.signal, cancel: () => clearTimeout(timer) };
+}
