@@ -1,4 +1,4 @@
-// deno task bench [local | postgres | backlog | redis | workflows]... [--rounds=N] [--only=PATTERN]
+// deno task bench [local | postgres | backlog | redis | sqs | workflows]... [--rounds=N] [--only=PATTERN]
 //
 // Without a name it runs the local suite, which needs no server.
 import { cpus } from "node:os";
@@ -11,6 +11,7 @@ const suites: Record<string, () => Promise<{ run(plan: Plan): Promise<void> }>> 
   backlog: () => import("./suites/backlog.ts"),
   redis: () => import("./suites/redis.ts"),
   workflows: () => import("./suites/workflows.ts"),
+  sqs: () => import("./suites/sqs.ts"),
 };
 
 const { values, positionals } = parseArgs({
