@@ -28,7 +28,7 @@ export function findSource(command: Command, globals: Globals, loadRuntime: Runl
     }
     return urlSource(url, globals);
   }
-  for (const flag of ["schema", "environment"] as const) {
+  for (const flag of ["schema", "prefix", "environment"] as const) {
     if (globals[flag] !== undefined) throw new UsageError(`--${flag} goes with --url. A config sets its own.`);
   }
   if (loadRuntime && config === undefined) {

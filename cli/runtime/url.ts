@@ -8,9 +8,10 @@ interface UrlLane {
   readonly form: string;
   readonly pattern: RegExp;
   readonly package: string;
-  readonly hasSchemas?: true;
+  /** The flag that tells apart several stores at one URL. */
+  readonly namedBy?: "schema" | "prefix";
   /** Imports by a literal name, which bundlers and `deno compile` can follow. */
-  open(url: string, schema: string | undefined): Promise<Lane>;
+  open(url: string, globals: Globals): Promise<Lane>;
 }
 
 const lanes: readonly UrlLane[] = [
@@ -18,9 +19,16 @@ const lanes: readonly UrlLane[] = [
     form: "postgres://USER@HOST/DATABASE",
     pattern: /^postgres(ql)?:\/\//i,
     package: "@runlane/lane-postgres",
-    hasSchemas: true,
-    open: async (connectionString, schema) =>
+    namedBy: "schema",
+    open: async (connectionString, { schema }) =>
       (await import("@runlane/lane-postgres")).postgresLane({ connectionString, schema, migrate: false }),
+  },
+  {
+    form: "redis://HOST",
+    pattern: /^rediss?:\/\//i,
+    package: "@runlane/lane-redis",
+    namedBy: "prefix",
+    open: async (url, { prefix }) => (await import("@runlane/lane-redis")).redisLane({ url, prefix }),
   },
   {
     form: "sqlite:FILE",
@@ -32,15 +40,19 @@ const lanes: readonly UrlLane[] = [
 ];
 
 /** A runtime without tasks on the store at a URL. No message repeats the URL, since it may hold a password. */
-export function urlSource(given: string, { schema, environment }: Globals): Source {
+export function urlSource(given: string, globals: Globals): Source {
+  const { environment } = globals;
   const url = given.trim();
   const kind = lanes.find(({ pattern }) => pattern.test(url));
   if (!kind) throw new UsageError(`--url must be ${lanes.map(({ form }) => form).join(" or ")}.`);
-  if (schema !== undefined && !kind.hasSchemas) throw new UsageError(`--schema does not go with ${kind.form}.`);
+  for (const flag of ["schema", "prefix"] as const) {
+    if (globals[flag] === undefined || kind.namedBy === flag) continue;
+    throw new UsageError(`--${flag} does not go with ${kind.form}.`);
+  }
   return {
     kind: "url",
     async load(): Promise<Runlane> {
-      const lane = await kind.open(url, schema).catch((error) => Promise.reject(orNotInstalled(error, kind)));
+      const lane = await kind.open(url, globals).catch((error) => Promise.reject(orNotInstalled(error, kind)));
       const named = environment === undefined ? undefined : { name: environment };
       return createRunlane({ lane, tasks: [], queues: [], environment: named });
     },
@@ -55,7 +67,7 @@ async function refuseUnmigrated({ lane }: Runlane): Promise<void> {
   throw new CommandError(
     "configuration_invalid",
     format.from === 0
-      ? "There is no Runlane store there. Check --url and any --schema, or create one with runlane migrate."
+      ? "There is no Runlane store there. Check --url and any --schema or --prefix, or create one with runlane migrate."
       : `The store has format version ${format.from}, and this Runlane needs ${format.to}. Run runlane migrate.`,
   );
 }

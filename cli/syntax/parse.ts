@@ -9,6 +9,7 @@ export interface Globals {
   readonly config?: string;
   readonly url?: string;
   readonly schema?: string;
+  readonly prefix?: string;
   readonly environment?: string;
 }
 
@@ -48,8 +49,9 @@ function rootParser(terminal: Terminal): Parser {
   return new Parser("runlane")
     .description("Trigger, execute and inspect durable tasks.")
     .option("-c, --config <path>", "The config module (default: runlane.config.ts in this folder)")
-    .option("--url <url>", "A store, in place of a config: postgres://... or sqlite:FILE")
+    .option("--url <url>", "A store, in place of a config: postgres://..., redis://... or sqlite:FILE")
     .option("--schema <name>", "With --url: the PostgreSQL schema (default: runlane)")
+    .option("--prefix <name>", "With --url: the prefix of the Redis keys (default: runlane)")
     .option("--environment <name>", "With --url: the environment (default: default)")
     .option("--json", "Write JSON, one value a line")
     .version(version, "-V, --version", "Show the version")

@@ -1,7 +1,13 @@
 import { findProgram } from "./server_process.ts";
 
 /** The Debian package of each program that some tests need. */
-const packages = { node: "nodejs", openssl: "openssl", pgbouncer: "pgbouncer", script: "bsdutils" };
+const packages = {
+  node: "nodejs",
+  openssl: "openssl",
+  pgbouncer: "pgbouncer",
+  "redis-server": "redis-server",
+  script: "bsdutils",
+};
 
 /** Whether tests that need these programs must be skipped. It prints what to install. */
 export function isMissing(...programs: (keyof typeof packages)[]): boolean {
