@@ -9,6 +9,8 @@ const meanings: [RegExp, ErrorCode, string][] = [
   [/^(WRONGPASS|NOAUTH)|AUTH .* without any password/, "configuration_invalid", "refused the login"],
   [/NOPERM|can't run this command|can't access/, "configuration_invalid", "refused for lack of a permission"],
   [/DB index is out of range/, "configuration_invalid", "has no such database"],
+  // Before the next, since a host's name or a handshake that was cut short may mention TLS.
+  [/getaddrinfo|ECONN|socket disconnected/, "storage_unavailable", "cannot be reached"],
   [/certificate|SSL|TLS/i, "configuration_invalid", "could not be reached over TLS"],
   [/READONLY/, "storage_unavailable", "is read-only"],
   [/\bOOM\b/, "storage_unavailable", "is out of memory"],
@@ -16,7 +18,7 @@ const meanings: [RegExp, ErrorCode, string][] = [
   [/user_script|WRONGTYPE/, "internal_error", "refused a script"],
 ];
 
-/** A Lua script. It gets an environment's key as `KEYS[1]`, the time as `ARGV[1]`, and its input as JSON in `ARGV[2]`. */
+/** A Lua script. `KEYS[1]` is an environment's key, `ARGV[1]` the time, and `ARGV[2]` its input as JSON. */
 export class Script {
   readonly source: string;
   #sha: string | undefined;
@@ -32,7 +34,7 @@ export class Script {
 
 /** A client that reconnects by itself, and never holds back or repeats a command: core decides what to try again. */
 export function createClient({ url, commandTimeoutMs }: Settings): Redis {
-  return new Redis(url, {
+  return new Redis(url(), {
     lazyConnect: true,
     enableOfflineQueue: false,
     autoResendUnfulfilledCommands: false,
@@ -40,12 +42,16 @@ export function createClient({ url, commandTimeoutMs }: Settings): Redis {
     commandTimeout: commandTimeoutMs,
     disconnectTimeout: 100,
     keepAlive: 10_000,
+    // Left alone, it sleeps for as long as a restarted server guesses that loading will take, up to ten seconds.
+    maxLoadingRetryTime: 100,
     retryStrategy: () => 50 + Math.random() * 200,
   });
 }
 
 /** The one connection on which a lane runs its scripts and sends its hints. */
 export class Connection {
+  /** Called when the connection is given up as leading nowhere, which others to the same server then do too. */
+  onAbandon: (() => void) | undefined;
   #client: Redis | undefined;
   #opening: Promise<void> | undefined;
   /** Why the client is not connected. Its commands only say that it is not. */
@@ -82,7 +88,10 @@ export class Connection {
     } catch (error) {
       const { message } = error as Error;
       // After a failover or a cut in the network, the connection leads to the wrong place.
-      if (client.status === "ready" && /READONLY|timed out/.test(message)) client.stream.destroy();
+      if (client.status === "ready" && /READONLY|timed out/.test(message)) {
+        client.stream.destroy();
+        this.onAbandon?.();
+      }
       throw this.#toStorageError(client.status === "ready" ? message : this.#trouble?.message ?? message);
     }
   }
@@ -91,6 +100,7 @@ export class Connection {
     const client = this.#client = createClient(this.settings);
     this.#trouble = undefined;
     client.on("error", (error) => this.#trouble = error);
+    client.on("ready", () => this.#trouble = undefined);
     try {
       await client.connect();
       // The client carries on in database 0 if the one that was asked for does not exist.

@@ -13,7 +13,8 @@ export interface RedisOptions {
 
 /** Checked options. */
 export interface Settings {
-  readonly url: string;
+  /** A function, so that printing a lane or a runtime does not show the password. */
+  url(): string;
   /** The server and database, without the login: for messages. */
   readonly address: string;
   readonly database: number;
@@ -31,17 +32,31 @@ export function readOptions(options: RedisOptions): Settings {
   const { url, prefix = "runlane" } = input.options("options", options, ["url", "prefix", "commandTimeout"]);
   const parsed = typeof url === "string" && URL.canParse(url) ? new URL(url) : undefined;
   const isSound = parsed && /^rediss?:$/.test(parsed.protocol) && parsed.hostname !== "" &&
-    /^(\/\d{0,9})?$/.test(parsed.pathname) && !`${parsed.search}${parsed.hash}`.includes("@");
+    /^(\/\d{0,9})?$/.test(parsed.pathname) && !`${parsed.search}${parsed.hash}`.includes("@") &&
+    canDecode(`${parsed.username}:${parsed.password}`);
   if (!isSound) {
-    const form = "redis://user:password@host:6379/0, with any @, /, ? or # in the password percent-encoded";
+    const form = "redis://user:password@host:6379/0, with any @, /, ?, # or % in the password percent-encoded";
     return input.refuse(`url must have the form ${form}.`, "configuration_invalid", { option: "url" });
+  }
+  // The client would let any parameter override its options, such as the database or the resending of commands.
+  if (!/^(\?family=[046])?$/.test(parsed.search)) {
+    input.refuse("url may have no parameter but family=0, 4 or 6.", "configuration_invalid", { option: "url" });
   }
   if (/[{}]/.test(input.id("prefix", prefix))) input.expected("prefix", "without braces", prefix);
   return {
-    url: parsed.href,
+    url: () => parsed.href,
     address: parsed.host + parsed.pathname,
     database: Number(parsed.pathname.slice(1)),
     tag: `{${prefix}}`,
     commandTimeoutMs: input.duration("commandTimeout", options.commandTimeout ?? "15s", 1),
   };
+}
+
+function canDecode(text: string): boolean {
+  try {
+    decodeURIComponent(text);
+    return true;
+  } catch {
+    return false;
+  }
 }

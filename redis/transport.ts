@@ -12,6 +12,8 @@ export class PubSubTransport implements Transport {
 
   constructor(readonly connection: Connection) {
     this.#channel = `${connection.settings.tag}:hints:${connection.settings.database}`;
+    // A subscriber sends nothing, so it cannot notice by itself that its connection has gone silent.
+    connection.onAbandon = () => this.#subscriber?.stream?.destroy();
   }
 
   async start(): Promise<void> {
@@ -44,7 +46,10 @@ export class PubSubTransport implements Transport {
     const subscriber = this.#subscriber = createClient(this.connection.settings);
     subscriber.options.autoResubscribe = false;
     subscriber.on("error", () => {});
-    subscriber.on("ready", () => subscriber.subscribe(this.#channel).catch(() => {}));
+    subscriber.on("ready", () => {
+      const { stream } = subscriber;
+      subscriber.subscribe(this.#channel).catch(({ message }) => /timed out/.test(message) && stream.destroy());
+    });
     subscriber.on("message", (_, text: string) => this.#hear(text));
     subscriber.connect().catch(() => {});
   }

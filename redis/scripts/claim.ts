@@ -30,7 +30,8 @@ local function claimNamed(request, queues, claimed)
   end
   table.sort(runs, function(a, b) return a.order < b.order end)
   for _, run in ipairs(runs) do
-    if #claimed < request.limit and hasRoom(queues[run.queue], run.key) then lease(queues[run.queue], run, request, claimed) end
+    local queue = queues[run.queue]
+    if #claimed < request.limit and hasRoom(queue, run.key) then lease(queue, run, request, claimed) end
   end
 end
 
@@ -70,8 +71,9 @@ local function claimBest(request, queues, claimed)
       run.rank = rank
       lease(best.queue, run, request, claimed)
     else
-      -- Its hash was evicted, or deleted by hand.
-      setReady({ id = member:sub(RANK + 1), rank = rank, queue = best.queue.name, task = best.task, key = best.key() }, false)
+      -- Its hash was evicted, or deleted or damaged by hand.
+      local id = member:sub(RANK + 1)
+      setReady({ id = id, rank = rank, queue = best.queue.name, task = best.task, key = best.key() }, false)
     end
     best.advance()
   end

@@ -32,7 +32,12 @@ local function apply(run, change, woken)
     run.token, run.worker, run.expiresAt = '', '', ''
     enter(run, 'rest', change.rest or '', 'progress', change.progress or '')
   end
-  if change.keys then releaseKeys(run.id, change.keys) end
+  if change.keys then
+    releaseKeys(run.id, change.keys)
+  elseif change.isDamaged and isFinished(run) then
+    -- Core could not read which keys it holds.
+    for _, key in ipairs(keysOf(run.id)) do releaseKeys(run.id, { { key = key, at = now } }) end
+  end
 
   if isFinished(run) then
     wakeWaiters(run.id, woken)

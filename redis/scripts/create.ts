@@ -1,15 +1,21 @@
 /** Creating runs. Every id is checked, so a script that arrives after its own resend does no harm. */
 export const create: string = `
+-- A key whose run was evicted, or deleted by hand, is free.
+local function holderRecord(key)
+  local id = key and holderOf(key)
+  return id and recordOf(id)
+end
+
 local function refusalOf(item)
   if item.parentToken then
     local parent = load(item.parent or '')
     if not parent or parent.token ~= item.parentToken then return { 'lease_lost' } end
   end
-  local holder = item.idempotencyKey and holderOf(item.idempotencyKey)
-  if holder then return { 'idempotency_taken', recordOf(holder) } end
+  local holder = holderRecord(item.idempotencyKey)
+  if holder then return { 'idempotency_taken', holder } end
   if call('EXISTS', base .. 'run:' .. item.id) == 1 then return { 'id_taken', recordOf(item.id) } end
-  holder = item.singletonKey and holderOf(item.singletonKey)
-  if holder then return { 'singleton_taken', recordOf(holder) } end
+  holder = holderRecord(item.singletonKey)
+  if holder then return { 'singleton_taken', holder } end
 end
 
 local function createRun(item, serial)

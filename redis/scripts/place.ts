@@ -4,7 +4,8 @@ export const place: string = `
 local RANK = 43
 local function rankOf(run)
   local dueAt = tonumber(run.dueAt)
-  return format('%010.0f%d%016.0f%016.0f', 2147483647 - run.priority, dueAt < 0 and 0 or 1, dueAt < 0 and 9e15 + dueAt or dueAt, run.serial)
+  return format('%010.0f%d%016.0f%016.0f',
+    2147483647 - run.priority, dueAt < 0 and 0 or 1, dueAt < 0 and 9e15 + dueAt or dueAt, run.serial)
 end
 
 local function lineOf(queue, task, key) return 'line:' .. queue .. JOIN .. task .. JOIN .. key end

@@ -14,8 +14,9 @@ local function delete(run)
   index('by:run_at', id, false)
   if run.parent ~= '' then index('parent:' .. run.parent, id, false) end
   if run.source ~= '' then index('source:' .. run.source, id, false) end
-  for _, key in ipairs(cjson.decode(call('HGET', base .. 'run:' .. id, 'keys') or '[]')) do
-    if string.match(call('HGET', base .. 'keys', key) or '', '^(.*)\\30') == id then call('HDEL', base .. 'keys', key) end
+  for _, key in ipairs(keysOf(id)) do
+    local holder = string.match(call('HGET', base .. 'keys', key) or '', '^(.*)\\30')
+    if holder == id then call('HDEL', base .. 'keys', key) end
   end
   for _, name in ipairs(call('SMEMBERS', base .. 'outbox:of:' .. id)) do deleteOutbox(id, name) end
   -- UNLINK frees a long history in the background.

@@ -19,7 +19,7 @@ end
 return records
 `;
 
-/** The first ready runs of a queue. The best of them are in the lines without a key, or in those with the best markers. */
+/** The first ready runs of a queue. The best are in the lines without a key, or in those with the best markers. */
 export const nextInLine: string = `
 local members, limit = {}, input.limit
 local function read(task, key, isMarked)
@@ -51,11 +51,13 @@ return call('LRANGE', key, math.max(0, last - input.limit), last - 1)
 
 /** Entries after a position, from an offset on, as name, position and body. */
 export const listEntries: string = `
-local order, bodies = base .. 'order:' .. input.kind .. ':' .. input.id, base .. 'entries:' .. input.kind .. ':' .. input.id
+local journal = input.kind .. ':' .. input.id
+local order, bodies = base .. 'order:' .. journal, base .. 'entries:' .. journal
 local found
 if input.name then
   local position = call('ZSCORE', order, input.name)
-  found = position and input.offset == 0 and tonumber(position) > tonumber(input.after) and { input.name, position } or {}
+  local isWanted = position and input.offset == 0 and tonumber(position) > tonumber(input.after)
+  found = isWanted and { input.name, position } or {}
 else
   local first = call('ZCOUNT', order, '-inf', input.after) + input.offset
   found = call('ZRANGE', order, first, first + BUDGET - 1, 'WITHSCORES')
@@ -74,7 +76,8 @@ export const listQueues: string = `
 local counts, dueTimes = call('HGETALL', base .. 'counts'), {}
 for at = 1, #counts, 2 do
   local queue = string.match(counts[at], '\\31(.*)$')
-  dueTimes[#dueTimes + 1] = call('ZRANGEBYSCORE', base .. 'due:' .. queue, '-inf', ARGV[1], 'WITHSCORES', 'LIMIT', 0, 1)[2] or false
+  local first = call('ZRANGEBYSCORE', base .. 'due:' .. queue, '-inf', ARGV[1], 'WITHSCORES', 'LIMIT', 0, 1)
+  dueTimes[#dueTimes + 1] = first[2] or false
 end
 return { counts, dueTimes, call('SMEMBERS', base .. 'paused') }
 `;

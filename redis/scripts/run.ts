@@ -4,9 +4,15 @@ export const headFields = [
   ...["priority", "serial", "parent", "source", "dueAt", "ready", "deliverAt", "token", "worker", "expiresAt"],
 ] as const;
 
+/** Scripts compute with some fields. A head in which one is no number is not read, or a script would fail half way. */
+function patternOf(field: string): string {
+  if (/^(sequence|attempts|updatedAt|runAt|createdAt|priority)$/.test(field)) return "(%-?%d+)";
+  return /At$|^serial$/.test(field) ? "(%-?%d*)" : "([^\\30]*)";
+}
+
 /** Reading and writing one run. */
 export const run: string = `
-local HEAD = '^' .. string.rep('([^\\30]*)\\30', ${headFields.length - 1}) .. '([^\\30]*)$'
+local HEAD = '^${headFields.map(patternOf).join("\\30")}$'
 
 local function parse(id, head)
   local ${headFields.join(", ")} = string.match(head or '', HEAD)
@@ -25,6 +31,12 @@ end
 
 local function isFinished(run)
   return run.status == 'succeeded' or run.status == 'failed' or run.status == 'cancelled'
+end
+
+-- The keys that a run took when it was created.
+local function keysOf(id)
+  local isRead, keys = pcall(cjson.decode, call('HGET', base .. 'run:' .. id, 'keys') or '[]')
+  return isRead and type(keys) == 'table' and keys or {}
 end
 
 -- The id of the run that holds a key now.

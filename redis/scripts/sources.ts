@@ -15,7 +15,8 @@ local function plainSource(queue, task, pageSize)
     end
     return page[next] and hasRoom(queue, '') and page[next]
   end
-  return { queue = queue, task = task, key = function() return '' end, peek = peek, advance = function() next = next + 1 end }
+  local function advance() next = next + 1 end
+  return { queue = queue, task = task, key = function() return '' end, peek = peek, advance = advance }
 end
 
 -- The runs with a key. It walks one marker for each key, so a blocked key costs one step however many runs wait behind
@@ -30,7 +31,8 @@ local function keyedSource(queue, task)
       if not marker then return end
       key, stepsLeft = marker:sub(RANK + 1), stepsLeft - 1
       if startsLeft(queue, key) <= 0 then
-        local first = call('ZRANGEBYSCORE', base .. 'starts:' .. bucketOf(queue, key), '(' .. ARGV[1], '+inf', 'WITHSCORES', 'LIMIT', 0, 1)
+        local starts = base .. 'starts:' .. bucketOf(queue, key)
+        local first = call('ZRANGEBYSCORE', starts, '(' .. ARGV[1], '+inf', 'WITHSCORES', 'LIMIT', 0, 1)
         call('ZREM', markers, marker)
         call('ZADD', base .. 'resting:' .. queue.name, first[2], task .. JOIN .. key)
         call('HSET', base .. 'rested_under', queue.name, queue.rate)
@@ -43,7 +45,8 @@ local function keyedSource(queue, task)
       end
     end
   end
-  return { queue = queue, task = task, key = function() return key end, peek = peek, advance = function() head = nil end }
+  local function advance() head = nil end
+  return { queue = queue, task = task, key = function() return key end, peek = peek, advance = advance }
 end
 
 -- Brings back the lines whose rest is over, or all if the limit has changed. Says whether more are left to bring.

@@ -7,7 +7,7 @@ import { waiters } from "../scripts/waiters.ts";
 import { writing } from "./parts.ts";
 import { toRun } from "./records.ts";
 
-/** Each script brings in up to a thousand runs that have come due. If more have, priority holds among this many rounds. */
+/** Each script brings in up to a thousand runs that have come due. Priority holds among those of this many rounds. */
 const maxRounds = 20;
 
 export const claimParts: readonly string[] = [...writing, waiters, limits, sources, claim];

@@ -10,7 +10,7 @@ import { type Connection, Script } from "../connection.ts";
 import { commit, renew } from "../scripts/commit.ts";
 import { waiters } from "../scripts/waiters.ts";
 import { writing } from "./parts.ts";
-import { attachmentsOf, field, restOf } from "./records.ts";
+import { attachmentsOf, damagedPayload, field, restOf } from "./records.ts";
 
 type Reply = [conflicts: number[], woken: [cause: string, runId: string, queue: string][], isMore: number];
 
@@ -74,7 +74,8 @@ function toInput(change: RunChange): object {
     rest: restOf(state),
     progress: state.progress && JSON.stringify(state.progress),
     waits: state.waitingFor?.runIds?.join(field) || undefined,
-    keys: keyReleases?.map(({ key, at }) => ({ key, at: String(at) })),
+    keys: keyReleases?.length ? keyReleases.map(({ key, at }) => ({ key, at: String(at) })) : undefined,
+    isDamaged: run.payload?.json === damagedPayload.json || undefined,
     events,
     entries,
     outbox,

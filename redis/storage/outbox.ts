@@ -11,7 +11,8 @@ const claimScript = new Script(
   base,
   `
 local texts = {}
-for place, name in ipairs(call('ZRANGEBYSCORE', base .. 'outbox:available', '-inf', ARGV[1], 'LIMIT', 0, input.limit)) do
+local names = call('ZRANGEBYSCORE', base .. 'outbox:available', '-inf', ARGV[1], 'LIMIT', 0, input.limit)
+for place, name in ipairs(names) do
   local message = string.match(call('HGET', base .. 'outbox', name), '[^\\30]*$')
   texts[place] = concat({ 'claimed', input.expiresAt, message }, FIELD)
   call('HSET', base .. 'outbox', name, texts[place])

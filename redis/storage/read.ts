@@ -1,4 +1,4 @@
-import type { RunStatus } from "@runlane/core";
+import { RunlaneError, type RunStatus } from "@runlane/core";
 import {
   type EventQuery,
   type EventRecord,
@@ -70,8 +70,13 @@ export async function listEvents(connection: Connection, scope: Scope, query: Ev
   const descending = direction === "desc";
   const bound = String(descending ? (after ?? Number.MAX_SAFE_INTEGER) - 1 : (after ?? 0) + limit);
   const packed = await connection.run<string[]>(scripts.listEvents, scope, { id, descending, bound, limit });
-  const events = packed.map((text) => unpackEvent(JSON.parse(text)));
-  return descending ? events.reverse() : events;
+  try {
+    const events = packed.map((text) => unpackEvent(JSON.parse(text)));
+    return descending ? events.reverse() : events;
+  } catch (cause) {
+    const message = `Cannot read the history of run ${JSON.stringify(id)}: what is stored is damaged.`;
+    throw new RunlaneError({ code: "invariant_violation", message, cause });
+  }
 }
 
 export async function listEntries(connection: Connection, scope: Scope, query: JournalQuery): Promise<JournalEntry[]> {

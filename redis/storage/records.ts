@@ -10,10 +10,14 @@ import {
   packEvent,
   type RunRecord,
   type RunState,
+  type StoredValue,
 } from "@runlane/core/adapter";
 
 /** Separates the fields of a head or a record. Neither names nor JSON text can hold it. */
 export const field = "\x1e";
+
+/** Stands in for the payload of a damaged run. It is not JSON, so no real payload equals it. */
+export const damagedPayload: StoredValue = { json: "damaged run" };
 
 /** A new run's head, in the order of `headFields`. The script fills in its serial number and whether it is ready. */
 export function headOf({ state, ...run }: RunRecord): string {
@@ -47,7 +51,7 @@ export function restOf(state: RunState): string | undefined {
   return details ?? output ?? waitingFor ? JSON.stringify({ ...details, output, waitingFor }) : undefined;
 }
 
-/** Reads what `recordOf` gives. A part that is damaged fails its own run, through a payload that cannot be decoded. */
+/** Reads what `recordOf` gives. A damaged part fails its own run, through a payload that cannot be decoded. */
 export function toRun(record: string): RunRecord {
   // deno-fmt-ignore
   const [
@@ -80,14 +84,20 @@ export function toRun(record: string): RunRecord {
     parentRunId: parent || undefined,
     state,
   };
+  const fixed = parseObject(origin);
+  const changing = rest ? parseObject(rest) : undefined;
+  if (progress) state.progress = parseObject(progress) as StoredValue | undefined;
+  Object.assign(state, changing);
+  // A claim changes only the head.
+  if (token) state.waitingFor = undefined;
+  return Object.assign(run, fixed, !fixed || (rest && !changing) ? { payload: damagedPayload } : undefined);
+}
+
+function parseObject(text: string): object | undefined {
   try {
-    if (progress) state.progress = JSON.parse(progress);
-    if (rest) Object.assign(state, JSON.parse(rest));
-    // A claim changes only the head.
-    if (token) state.waitingFor = undefined;
-    return Object.assign(run, JSON.parse(origin));
+    return text.startsWith("{") ? JSON.parse(text) : undefined;
   } catch {
-    return { ...run, payload: { json: "damaged run" } };
+    return undefined;
   }
 }
 
