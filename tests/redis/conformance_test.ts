@@ -1,10 +1,11 @@
 import { laneConformance, storageConformance, transportConformance } from "@runlane/core/testing";
 import { redisLane } from "@runlane/lane-redis";
+import { forFile } from "../servers/for_file.ts";
 import { startRedis } from "../servers/redis.ts";
+import { ignore } from "./scene.ts";
 
-let starting: ReturnType<typeof startRedis> | undefined;
-Deno.test.afterAll(async () => await (await starting)?.[Symbol.asyncDispose]());
-const open = async () => redisLane({ url: (await (starting ??= startRedis())).url });
+const server = forFile(startRedis);
+const open = async () => redisLane({ url: (await server()).url });
 
 const suites = {
   storage: storageConformance(async () => (await open()).storage),
@@ -12,5 +13,5 @@ const suites = {
   lane: laneConformance(open),
 };
 for (const [suite, cases] of Object.entries(suites)) {
-  for (const { name, run } of cases) Deno.test(`Redis ${suite}: ${name}`, run);
+  for (const { name, run } of cases) Deno.test(`Redis ${suite}: ${name}`, { ignore }, run);
 }
