@@ -1,0 +1,72 @@
+import assert from "node:assert/strict";
+import { Fixture, type RunOptions } from "../../core/testing/storage/fixture.ts";
+import { succeeded, waitsFor } from "../../core/testing/storage/samples.ts";
+import { quiet, type Scene, test } from "./scene.ts";
+
+/** More than two scripts' budgets. */
+const many = 2500;
+
+async function store(scene: Scene): Promise<Fixture> {
+  return new Fixture((await scene.runtime({})).lane.storage, { logger: quiet }, "default");
+}
+
+function crowd(name: string, length: number, options: RunOptions): [string, RunOptions][] {
+  return Array.from({ length }, (_, index) => [`${name}-${index}`, options]);
+}
+
+/** How many scripts some work runs, and how many commands those execute. */
+async function cost({ redis }: Scene, work: () => Promise<unknown>): Promise<{ scripts: number; commands: number }> {
+  await redis.config("RESETSTAT");
+  await work();
+  const total = { scripts: 0, commands: 0 };
+  for (const [, name, calls] of (await redis.info("commandstats")).matchAll(/^cmdstat_(\S+):calls=(\d+)/gm)) {
+    if (name === "evalsha") total.scripts += Number(calls);
+    else if (!/^(eval|config|time)/.test(name!)) total.commands += Number(calls);
+  }
+  return total;
+}
+
+test("more due runs than one script's budget are brought in by several, and priority holds", async (scene) => {
+  const f = await store(scene);
+  await f.addAll([...crowd("plain", many, { runAt: f.now + 1 }), ["urgent", { runAt: f.now + 2, priority: 1 }]]);
+  f.now += 2;
+  const { scripts } = await cost(scene, async () => assert.equal((await f.claim({ limit: 1 }))[0]?.id, "urgent"));
+  assert.equal(scripts, 3);
+  assert.equal((await f.claim({ limit: 2 * many })).length, many);
+});
+
+test("more waiters than one script's budget are all woken, by several", async (scene) => {
+  const f = await store(scene);
+  const awaited = await f.addLeased("awaited");
+  await f.addAll(crowd("waiter", many, {}));
+  const waiters = await f.claim({ limit: many });
+  await f.storage.commit(f.scope, waiters.map((run) => f.change(run, waitsFor(["awaited"]))));
+  assert.deepEqual(await f.claim(), []);
+
+  const { scripts } = await cost(scene, async () => {
+    const [result] = await f.storage.commit(f.scope, [f.change(awaited, succeeded)]);
+    assert.equal(result?.type === "committed" && result.woken?.length, many);
+  });
+  assert.equal(scripts, 3);
+  assert.equal((await f.claim({ limit: 2 * many })).length, many);
+});
+
+const obstacles: Record<string, (now: number) => RunOptions> = {
+  "delayed runs": (now) => ({ runAt: now + 60_000 }),
+  "runs behind a key at its limit": () => ({ concurrencyKey: "busy" }),
+  "runs of unknown tasks": () => ({ taskId: "unknown" }),
+};
+for (const [what, optionsAt] of Object.entries(obstacles)) {
+  test(`a claim executes no more commands beside thousands of ${what} than beside one`, async (scene) => {
+    const f = await store(scene);
+    await f.addLeased("holder", { concurrencyKey: "busy" });
+    const costs = [];
+    for (const length of [1, many]) {
+      await f.addAll(crowd(`of-${length}`, length, optionsAt(f.now)));
+      await f.add(`free-${length}`, { concurrencyKey: `free-${length}` });
+      costs.push(await cost(scene, async () => assert.equal((await f.claim({ concurrencyLimit: 1 })).length, 1)));
+    }
+    assert.ok(costs[0]!.commands > 0);
+    assert.deepEqual(costs[1], costs[0]);
+  });
+}
