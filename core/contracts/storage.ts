@@ -121,6 +121,9 @@ export interface Storage {
    * A run is due once `claimDueAt` is at or before `now`, or once it is woken. One that an earlier call found due may
    * stay so for a `now` that is behind. Runs that cannot start must not make a claim slower. A claim that races others
    * may give fewer runs than it could, but an empty answer means that none can start, other than those they are taking.
+   *
+   * A store may cap how many newly due runs one claim brings in, so long as it takes those that were due first and
+   * later claims bring in the rest. The order then holds among the runs that it has brought in.
    */
   claim(scope: Scope, request: ClaimRequest): Promise<RunRecord[]>;
   /**
