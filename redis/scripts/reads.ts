@@ -21,11 +21,19 @@ return records
 
 /** The first ready runs of a queue. The best are in the lines without a key, or in those with the best markers. */
 export const nextInLine: string = `
-local members, limit = {}, input.limit
+local members, limit, bound = {}, input.limit, '+'
+-- Keeps the best so far. No line need be read past the last of them.
+local function trim()
+  table.sort(members, function(a, b) return a:sub(1, RANK) < b:sub(1, RANK) end)
+  for place = #members, limit + 1, -1 do members[place] = nil end
+  if members[limit] then bound = '(' .. members[limit] end
+end
 local function read(task, key, isMarked)
   local line = base .. lineOf(input.queue, task, key)
   -- A line whose marker has n better ones before it can supply no more than the rest of the limit.
-  for _, member in ipairs(call('ZRANGE', line, 0, limit - (isMarked or 1))) do members[#members + 1] = member end
+  local found = call('ZRANGEBYLEX', line, '-', bound, 'LIMIT', 0, limit + 1 - (isMarked or 1))
+  for _, member in ipairs(found) do members[#members + 1] = member end
+  if #members >= 2 * limit then trim() end
 end
 for _, task in ipairs(call('ZRANGE', base .. 'tasks:' .. input.queue, 0, -1)) do
   read(task, input.key or '')
@@ -35,9 +43,9 @@ end
 for _, line in ipairs(input.key and {} or call('ZRANGE', base .. 'resting:' .. input.queue, 0, limit - 1)) do
   read(string.match(line, '^(.*)\\31(.*)$'))
 end
-table.sort(members, function(a, b) return a:sub(1, RANK) < b:sub(1, RANK) end)
+trim()
 local records = {}
-for place = 1, math.min(limit, #members) do records[#records + 1] = recordOf(members[place]:sub(RANK + 1)) or nil end
+for place = 1, #members do records[#records + 1] = recordOf(members[place]:sub(RANK + 1)) or nil end
 return records
 `;
 

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
+import { idsOf } from "../../core/testing/storage/compare.ts";
 import { Fixture, type RunOptions } from "../../core/testing/storage/fixture.ts";
-import { succeeded, waitsFor } from "../../core/testing/storage/samples.ts";
+import { succeeded, times, waitsFor } from "../../core/testing/storage/samples.ts";
 import { quiet, type Scene, test } from "./scene.ts";
 
 /** More than two scripts' budgets. */
@@ -49,6 +50,13 @@ test("more waiters than one script's budget are all woken, by several", async (s
   });
   assert.equal(scripts, 3);
   assert.equal((await f.claim({ limit: 2 * many })).length, many);
+});
+
+test("the first runs in line are found across many long lines", async (scene) => {
+  const f = await store(scene);
+  const runs = await f.addAll(times(400, (n) => [`run-${n}`, { concurrencyKey: `key-${n % 20}` }] as const));
+  const first = await f.storage.scan(f.scope, { type: "next_in_line", queue: "q", limit: 30 });
+  assert.deepEqual(idsOf(first), idsOf(runs.slice(0, 30)));
 });
 
 const obstacles: Record<string, (now: number) => RunOptions> = {
