@@ -32,6 +32,7 @@ export { claimRun, type Transition } from "../lifecycle/transition.ts";
 export { Input } from "../values/input.ts";
 export { fullCapabilities } from "./capabilities.ts";
 export { detailsOf } from "./details.ts";
+export { type Group, groupChanges, groupNewRuns } from "./groups.ts";
 export { type PackedEvent, packEvent, unpackEvent } from "./packed_event.ts";
 export { rateLogGraceMs } from "./rate_log.ts";
 export { tallyOf } from "./tally.ts";

@@ -3,6 +3,8 @@ import {
   type CommitResult,
   deliveryDueAt,
   detailsOf,
+  type Group,
+  groupChanges,
   isFinished,
   type RunChange,
   type Scope,
@@ -11,7 +13,6 @@ import type { Query, Session } from "../connection/session.ts";
 import { lastOfEach } from "./attachments.ts";
 import { commitStatement } from "./commit_statement.ts";
 import { damagedPayloads, freeLostKeys } from "./damage.ts";
-import { type Group, groupsOf } from "./groups.ts";
 import { packEvents } from "./packed_events.ts";
 import { wakeIfOver, wakeWaitersOf } from "./waiters.ts";
 
@@ -48,7 +49,7 @@ export async function commitChanges(
   const [accepted, ...after] = await session.run(
     {
       text: commitStatement(schema, sorted),
-      values: [scope.environment, scope.now, JSON.stringify(groupsOf(sorted, areAlike).map(toInput))],
+      values: [scope.environment, scope.now, JSON.stringify(groupChanges(sorted).map(toInput))],
     },
     ...long.length > 0 ? [spillEvents(schema, scope, long)] : [],
     ...damaged.length > 0 ? [freeLostKeys(schema, scope, damaged)] : [],
@@ -70,22 +71,6 @@ export async function commitChanges(
     if (refused.has(id)) return conflict;
     return woken.has(id) ? { type: "committed", woken: woken.get(id) } : committed;
   });
-}
-
-/** Only plain successes are compared. Nearly every large batch is made of them. */
-function areAlike(a: RunChange, b: RunChange): boolean {
-  return isPlainSuccess(a) && isPlainSuccess(b) && a.token === b.token &&
-    a.run.state.sequence === b.run.state.sequence &&
-    a.state!.updatedAt === b.state!.updatedAt && a.state!.attempts === b.state!.attempts;
-}
-
-function isPlainSuccess({ run, token, leaseExpired, state, events, entries, keyReleases, outbox }: RunChange): boolean {
-  const [event] = events;
-  return events.length === 1 && event?.type === "run.succeeded" && state?.runAt === run.state.runAt &&
-    token !== undefined && !leaseExpired && event.actor.id === run.state.lease?.workerId &&
-    event.attempt === state.attempts &&
-    (event.outputError ?? state.progress ?? state.output?.marks ?? detailsOf(state) ?? entries ?? keyReleases ??
-        outbox) === undefined;
 }
 
 /** Fields that stay as they are, or have their usual value, are left out. */

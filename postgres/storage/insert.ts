@@ -1,7 +1,14 @@
-import { claimDueAt, deliveryDueAt, detailsOf, type NewRun, type Scope } from "@runlane/core/adapter";
+import {
+  claimDueAt,
+  deliveryDueAt,
+  detailsOf,
+  type Group,
+  groupNewRuns,
+  type NewRun,
+  type Scope,
+} from "@runlane/core/adapter";
 import type { Query } from "../connection/session.ts";
 import { lastOfEach, lineColumns, markLines, putEntries, putOutbox } from "./attachments.ts";
-import { type Group, groupsOf } from "./groups.ts";
 import { packEvents } from "./packed_events.ts";
 import { originOf } from "./rows.ts";
 
@@ -50,17 +57,7 @@ export function insertRuns(
     ${hasKeys ? `returning ${lineColumns}` : ""}
   )${steps.map((step) => `,\n${step}`).join("")}
   select holds from guard where holds`;
-  return { text, values: [environment, now, JSON.stringify(groupsOf(items, areAlike).map(toInput)), ...more] };
-}
-
-/** Core gives runs that it creates at the same instant, and in the same way, one state and one list of events. */
-function areAlike(a: NewRun, b: NewRun): boolean {
-  const [first, second] = [a.run, b.run];
-  return a.events === b.events && first.state === second.state && first.createdAt === second.createdAt &&
-    first.taskId === second.taskId && first.queue === second.queue && first.priority === second.priority &&
-    first.concurrencyKey === second.concurrencyKey && first.parentRunId === second.parentRunId &&
-    first.owner === second.owner && first.payload?.marks === second.payload?.marks &&
-    (a.entries ?? b.entries ?? a.outbox ?? b.outbox ?? originOf(first) ?? originOf(second)) === undefined;
+  return { text, values: [environment, now, JSON.stringify(groupNewRuns(items).map(toInput)), ...more] };
 }
 
 /**

@@ -41,12 +41,21 @@ end
 export const buffered: string = `
 local scores, counters = {}, {}
 
--- Gives a member of a sorted set a score, or with false removes it.
-local function index(name, member, score)
-  local members = scores[name]
-  if not members then members = {}; scores[name] = members end
-  members[member] = score
+-- Gives members of a sorted set a score, or with false removes them. Changes keep their order, which Redis is quick at.
+local function indexAll(name, members, score)
+  local commands, command = scores[name] or {}, score and 'ZADD' or 'ZREM'
+  local args = commands[#commands]
+  if not args or args.command ~= command then
+    args = { command = command }
+    scores[name], commands[#commands + 1] = commands, args
+  end
+  local n = #args
+  for _, member in ipairs(members) do
+    if score then args[n + 1], args[n + 2], n = score, member, n + 2 else args[n + 1], n = member, n + 1 end
+  end
 end
+
+local function index(name, member, score) indexAll(name, { member }, score) end
 
 -- Adds to a field of a hash, which is deleted at zero.
 local function count(name, field, by)
@@ -56,13 +65,8 @@ local function count(name, field, by)
 end
 
 local function flush()
-  for name, members in pairs(scores) do
-    local added, removed, a, r = {}, {}, 0, 0
-    for member, score in pairs(members) do
-      if score then added[a + 1], added[a + 2], a = score, member, a + 2 else removed[r + 1], r = member, r + 1 end
-    end
-    callMany('ZREM', base .. name, removed)
-    callMany('ZADD', base .. name, added)
+  for name, commands in pairs(scores) do
+    for _, args in ipairs(commands) do callMany(args.command, base .. name, args) end
   end
   for name, fields in pairs(counters) do
     for field, by in pairs(fields) do

@@ -2,7 +2,7 @@
 export const claim: string = `
 -- What claimRun does, and the two events that it writes.
 local function lease(queue, run, request, claimed)
-  countStart(queue, run)
+  storeStarts(queue, run)
   clearWaits(run)
   leave(run)
   local sequence, attempt = tonumber(run.sequence), run.attempts + 1
@@ -12,10 +12,12 @@ local function lease(queue, run, request, claimed)
   run.dueAt, run.ready, run.deliverAt = '', '', ''
   run.token, run.worker, run.expiresAt = request.token, request.worker, request.expiresAt
   enter(run)
-  call('RPUSH', base .. 'events:' .. run.id,
-    concat({ '[', sequence + 1, ',', run.updatedAt, request.claimedTail }),
-    concat({ '[', run.sequence, ',', run.updatedAt, request.startedTail, run.attempts, '}]' }))
-  claimed[#claimed + 1] = recordOf(run.id)
+  local claimedEvent = concat({ '[', sequence + 1, ',', run.updatedAt, request.claimedTail })
+  local startedEvent = concat({ '[', run.sequence, ',', run.updatedAt, request.startedTail, run.attempts, '}]' })
+  for _, id in ipairs(run.ids) do
+    call('RPUSH', base .. 'events:' .. id, claimedEvent, startedEvent)
+    claimed[#claimed + 1] = recordOf(id)
+  end
 end
 
 local function claimNamed(request, queues, claimed)
@@ -31,7 +33,10 @@ local function claimNamed(request, queues, claimed)
   table.sort(runs, function(a, b) return a.order < b.order end)
   for _, run in ipairs(runs) do
     local queue = queues[run.queue]
-    if #claimed < request.limit and hasRoom(queue, run.key) then lease(queue, run, request, claimed) end
+    if #claimed < request.limit and hasRoom(queue, run.key) then
+      countStart(queue, run.key)
+      lease(queue, run, request, claimed)
+    end
   end
 end
 
@@ -57,24 +62,28 @@ local function claimBest(request, queues, claimed)
       sources[#sources + 1] = keyedSource(queue, task)
     end
   end
+  -- Runs that follow each other from one line without a key are leased together.
+  local source, ids, members = nil, {}, {}
+  local function leaseChosen()
+    local function drop(place)
+      -- Its hash was evicted, or deleted or damaged by hand.
+      setMember({ queue = source.queue.name, task = source.task, key = source.key() }, members[place], false)
+    end
+    for _, run in ipairs(loadAll(ids, drop)) do lease(source.queue, run, request, claimed) end
+    ids, members = {}, {}
+  end
   while #claimed < request.limit do
-    local best, member, rank
+    local best, member
     for place = #sources, 1, -1 do
       local offered = sources[place].peek()
-      local its = offered and offered:sub(1, RANK)
       if not offered then table.remove(sources, place)
-      elseif not best or its < rank then best, member, rank = sources[place], offered, its end
+      elseif not best or offered:sub(1, RANK) < member:sub(1, RANK) then best, member = sources[place], offered end
     end
+    if best ~= source then leaseChosen() end
     if not best then return end
-    local run = load(member:sub(RANK + 1))
-    if run then
-      run.rank = rank
-      lease(best.queue, run, request, claimed)
-    else
-      -- Its hash was evicted, or deleted or damaged by hand.
-      local id = member:sub(RANK + 1)
-      setReady({ id = id, rank = rank, queue = best.queue.name, task = best.task, key = best.key() }, false)
-    end
+    source, ids[#ids + 1], members[#members + 1] = best, member:sub(RANK + 1), member
+    countStart(best.queue, best.key())
+    if best.key() ~= '' or #claimed + #ids == request.limit then leaseChosen() end
     best.advance()
   end
 end

@@ -1,7 +1,7 @@
 /** Applying changes. It gives the places of those that conflict, the woken runs, and whether more are to be woken. */
 export const commit: string = `
 local function guardsHold(run, change)
-  return run and not isFinished(run)
+  return not isFinished(run)
     and (not change.seen or run.sequence == change.seen)
     and (not change.token or (run.token ~= '' and run.token == change.token))
     and (not change.expired or (run.token ~= '' and tonumber(run.expiresAt) <= now))
@@ -24,13 +24,13 @@ local function apply(run, change, woken)
   run.ready = readiness(run.dueAt)
   if change.runAt then
     run.runAt = change.runAt
-    index('by:run_at', run.id, run.runAt)
+    indexAll('by:run_at', run.ids, run.runAt)
   end
   if change.leased then
-    enter(run, 'rest', change.rest or '')
+    enter(run, 'rest', change.rests)
   else
     run.token, run.worker, run.expiresAt = '', '', ''
-    enter(run, 'rest', change.rest or '', 'progress', change.progress or '')
+    enter(run, 'rest', change.rests, 'progress', change.progress or '')
   end
   if change.keys then
     releaseKeys(run.id, change.keys)
@@ -40,22 +40,25 @@ local function apply(run, change, woken)
   end
 
   if isFinished(run) then
-    wakeWaiters(run.id, woken)
+    for _, id in ipairs(anyExists('waiters:', run.ids) and run.ids or {}) do wakeWaiters(id, woken) end
   elseif change.waits and addWaits(run, change.waits) and run.ready == '' then
     makeReady(run, true)
     woken[#woken + 1] = { run.id, run.id, run.queue }
   end
 end
 
-local conflicts, woken = {}, {}
-for place, change in ipairs(input) do
-  local run = load(change.id)
-  if guardsHold(run, change) then
-    attach(run.id, change)
-    if change.status then apply(run, change, woken) end
-  else
-    conflicts[#conflicts + 1] = place
+local conflicts, woken, before = {}, {}, 0
+for _, change in ipairs(input) do
+  local function refuse(place) conflicts[#conflicts + 1] = before + place end
+  for _, run in ipairs(loadAll(change.ids, refuse)) do
+    if guardsHold(run, change) then
+      attach(run, change)
+      if change.status then apply(run, change, woken) end
+    else
+      for place = run.place, run.place + #run.ids - 1 do refuse(place) end
+    end
   end
+  before = before + #change.ids
 end
 local isMore = wakeMore(woken)
 flush()

@@ -13,35 +13,42 @@ local function refusalOf(item)
   end
   local holder = holderRecord(item.idempotencyKey)
   if holder then return { 'idempotency_taken', holder } end
-  if call('EXISTS', base .. 'run:' .. item.id) == 1 then return { 'id_taken', recordOf(item.id) } end
+  if anyExists('run:', item.ids) then return { 'id_taken', recordOf(item.ids[1]) } end
   holder = holderRecord(item.singletonKey)
   if holder then return { 'singleton_taken', holder } end
 end
 
-local function createRun(item, serial)
-  local id = item.id
-  local run = parse(id, item.head)
-  run.serial, run.ready = int(serial), readiness(run.dueAt)
-  enter(run, 'origin', item.origin)
-  if item.rest then call('HSET', base .. 'run:' .. id, 'rest', item.rest) end
-  attach(id, item)
-  index('by:created', id, run.createdAt)
-  index('by:run_at', id, run.runAt)
+local function createGroup(item)
+  local ids, id = item.ids, item.ids[1]
+  local before, run = call('INCRBY', base .. 'serial', #ids) - #ids, parse(id, item.head)
+  for place = 1, #ids do run.serials[place] = format('%016d', before + place) end
+  run.ids, run.ready = ids, readiness(run.dueAt)
+  if item.rest then enter(run, 'origin', item.origins, 'rest', item.rest) else enter(run, 'origin', item.origins) end
+  attach(run, item)
+  indexAll('by:created', ids, run.createdAt)
+  indexAll('by:run_at', ids, run.runAt)
   index('tasks:' .. run.queue, run.task, '0')
-  if run.parent ~= '' then index('parent:' .. run.parent, id, run.createdAt) end
-  if run.source ~= '' then index('source:' .. run.source, id, run.createdAt) end
+  if run.parent ~= '' then indexAll('parent:' .. run.parent, ids, run.createdAt) end
+  if run.source ~= '' then indexAll('source:' .. run.source, ids, run.createdAt) end
 
   local keys = { item.idempotencyKey or item.singletonKey, item.idempotencyKey and item.singletonKey }
   for _, key in ipairs(keys) do call('HSET', base .. 'keys', key, id .. FIELD) end
   if keys[1] then call('HSET', base .. 'run:' .. id, 'keys', cjson.encode(keys)) end
 end
 
--- Gives the refusals, each with its item's place.
+-- Takes groups of like runs. Gives the refusals, each with its run's place in the batch.
 local function createRuns(items)
-  local refusals, serial = {}, call('INCRBY', base .. 'serial', #items) - #items
-  for place, item in ipairs(items) do
-    local refusal = refusalOf(item)
-    if refusal then refusals[#refusals + 1] = { place, unpack(refusal) } else createRun(item, serial + place) end
+  local refusals, before = {}, 0
+  for _, item in ipairs(items) do
+    local ids, origins = item.ids, item.origins
+    if not refusalOf(item) then createGroup(item) else
+      for place, id in ipairs(ids) do
+        item.ids, item.origins = { id }, { origins[place] }
+        local refusal = refusalOf(item)
+        if refusal then refusals[#refusals + 1] = { before + place, unpack(refusal) } else createGroup(item) end
+      end
+    end
+    before = before + #ids
   end
   flush()
   return refusals

@@ -20,15 +20,21 @@ end
 local function hasRoom(queue, key) return slotsLeft(queue, key) > 0 and startsLeft(queue, key) > 0 end
 
 -- Counts a start, after hasRoom has allowed it.
-local function countStart(queue, run)
-  if queue.concurrency then queue.leased[run.key] = queue.leased[run.key] + 1 end
+local function countStart(queue, key)
+  if queue.concurrency then queue.leased[key] = queue.leased[key] + 1 end
+  if queue.rate then queue.starts[bucketOf(queue, key)] = queue.starts[bucketOf(queue, key)] + 1 end
+end
+
+-- Stores the starts that were counted.
+local function storeStarts(queue, run)
   if not queue.rate then return end
   local bucket, expiresAt = bucketOf(queue, run.key), int(now + queue.per)
-  queue.starts[bucket] = queue.starts[bucket] + 1
-  call('ZADD', base .. 'starts:' .. bucket, expiresAt, run.serial .. ':' .. run.sequence)
+  for _, serial in ipairs(run.serials) do
+    call('ZADD', base .. 'starts:' .. bucket, expiresAt, serial .. ':' .. run.sequence)
+  end
   call('ZADD', base .. 'buckets', 'GT', expiresAt, bucket)
   -- Each start takes up to two old ones with it, so a bucket in use does not grow.
-  local old = call('ZRANGEBYSCORE', base .. 'starts:' .. bucket, '-inf', int(now - ${rateLogGraceMs}), 'LIMIT', 0, 2)
+  local old = call('ZRANGEBYSCORE', base .. 'starts:' .. bucket, '-inf', int(now - ${rateLogGraceMs}), 'LIMIT', 0, 2 * #run.ids)
   callMany('ZREM', base .. 'starts:' .. bucket, old)
 end
 

@@ -2,20 +2,20 @@
 export const place: string = `
 -- Digits that sort as claims do: higher priority, then earlier due, then first created.
 local RANK = 43
-local function rankOf(run)
+local function rankBeforeSerial(run)
   local dueAt = tonumber(run.dueAt)
-  return format('%010.0f%d%016.0f%016.0f',
-    2147483647 - run.priority, dueAt < 0 and 0 or 1, dueAt < 0 and 9e15 + dueAt or dueAt, run.serial)
+  return format('%010d%d%016d', 2147483647 - run.priority, dueAt < 0 and 0 or 1, dueAt < 0 and 9e15 + dueAt or dueAt)
 end
+
+local function rankOf(run) return rankBeforeSerial(run) .. run.serials[1] end
 
 local function lineOf(queue, task, key) return 'line:' .. queue .. JOIN .. task .. JOIN .. key end
 
 local function firstIn(line) return call('ZRANGE', base .. line, 0, 0)[1] end
 
--- Adds a ready run to its line, or removes it. A line with a key has a marker at its first run, unless it is resting.
-local function setReady(run, isReady)
-  local line, member = lineOf(run.queue, run.task, run.key), (run.rank or rankOf(run)) .. run.id
-  run.rank = nil
+-- Adds a member to a run's line, or removes it. A line with a key has a marker at its first run, unless it is resting.
+local function setMember(run, member, isReady)
+  local line = lineOf(run.queue, run.task, run.key)
   if run.key == '' then return index(line, member, isReady and '0') end
 
   local before = firstIn(line)
@@ -28,17 +28,24 @@ local function setReady(run, isReady)
   if after and isAwake then call('ZADD', markers, 0, after:sub(1, RANK) .. run.key) end
 end
 
+local function setReady(run, isReady)
+  local rank, members = rankBeforeSerial(run), {}
+  for place, id in ipairs(run.ids) do members[place] = rank .. run.serials[place] .. id end
+  if run.key == '' then return indexAll(lineOf(run.queue, run.task, ''), members, isReady and '0') end
+  for _, member in ipairs(members) do setMember(run, member, isReady) end
+end
+
 local function stand(run, present)
-  local id, by = run.id, present and 1 or -1
-  index('status:' .. run.status, id, present and run.updatedAt)
+  local ids, by = run.ids, present and #run.ids or -#run.ids
+  indexAll('status:' .. run.status, ids, present and run.updatedAt)
   count('counts', run.status .. JOIN .. run.queue, by)
   if run.dueAt ~= '' then
-    index('due:' .. run.queue, id, present and run.dueAt)
-    if run.ready == '' then index('timers', id, present and run.dueAt) else setReady(run, present) end
+    indexAll('due:' .. run.queue, ids, present and run.dueAt)
+    if run.ready == '' then indexAll('timers', ids, present and run.dueAt) else setReady(run, present) end
   end
-  if run.deliverAt ~= '' then index('deliveries', id, present and run.deliverAt) end
+  if run.deliverAt ~= '' then indexAll('deliveries', ids, present and run.deliverAt) end
   if run.token ~= '' then
-    index('leases', id, present and run.expiresAt)
+    indexAll('leases', ids, present and run.expiresAt)
     count('leased', run.queue .. JOIN .. run.key, by)
   end
   if isFinished(run) then
@@ -56,10 +63,15 @@ end
 
 local function leave(run) stand(run, false) end
 
--- Puts a run into the indexes, and stores its head with any other fields of its hash.
-local function enter(run, ...)
+-- Puts runs into the indexes, and stores their heads. With a name, each also gets the value at its place in values.
+local function enter(run, name, values, ...)
   stand(run, true)
-  call('HSET', base .. 'run:' .. run.id, 'head', headOf(run), ...)
+  local shared = sharedHead(run)
+  for place, id in ipairs(run.ids) do
+    local key, head = base .. 'run:' .. id, shared .. run.serials[place]
+    local value = name and values[(run.place or 1) + place - 1]
+    if name then call('HSET', key, 'head', head, name, value, ...) else call('HSET', key, 'head', head) end
+  end
 end
 
 local function readiness(dueAt) return dueAt ~= '' and tonumber(dueAt) <= now and '1' or '' end
@@ -91,8 +103,10 @@ local function deleteOutbox(id, name)
   index('outbox:available', name, false)
 end
 
-local function attach(id, item)
-  if item.events then callMany('RPUSH', base .. 'events:' .. id, item.events) end
+-- Only a run that stands alone has entries or a wakeup.
+local function attach(run, item)
+  local id, events = run.id, item.events
+  for _, each in ipairs(events and run.ids or {}) do callMany('RPUSH', base .. 'events:' .. each, events) end
   for _, entry in ipairs(item.entries or {}) do
     call('HSET', base .. 'entries:' .. entry.kind .. ':' .. id, entry.name, entry.body)
     index('order:' .. entry.kind .. ':' .. id, entry.name, entry.position)

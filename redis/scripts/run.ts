@@ -1,27 +1,64 @@
-/** The fields of a run that scripts read or change, in the order in which its `head` holds them. `''` is none. */
+/** The fields of a run that scripts read or change, in the order in which its `head` holds them. `''` is none. Its serial number follows. */
 export const headFields = [
   ...["status", "sequence", "attempts", "updatedAt", "runAt", "startedAt", "createdAt", "queue", "task", "key"],
-  ...["priority", "serial", "parent", "source", "dueAt", "ready", "deliverAt", "token", "worker", "expiresAt"],
+  ...["priority", "parent", "source", "dueAt", "ready", "deliverAt", "token", "worker", "expiresAt"],
 ] as const;
 
 /** Scripts compute with some fields. A head in which one is no number is not read, or a script would fail half way. */
 function patternOf(field: string): string {
   if (/^(sequence|attempts|updatedAt|runAt|createdAt|priority)$/.test(field)) return "(%-?%d+)";
-  return /At$|^serial$/.test(field) ? "(%-?%d*)" : "([^\\30]*)";
+  return /At$/.test(field) ? "(%-?%d*)" : "([^\\30]*)";
 }
 
-/** Reading and writing one run. */
+/**
+ * Reading and writing runs. Runs that were created and claimed together have the same head but for their serial
+ * numbers, and a script treats them as one: a `run` has the lists `ids` and `serials`, and `id` is the first of them.
+ */
 export const run: string = `
-local HEAD = '^${headFields.map(patternOf).join("\\30")}$'
+local SERIAL = 16
+local HEAD = '^${headFields.map(patternOf).join("\\30")}\\30(' .. string.rep('%d', SERIAL) .. ')$'
 
 local function parse(id, head)
-  local ${headFields.join(", ")} = string.match(head or '', HEAD)
-  if status then return { id = id, ${headFields.map((field) => `${field} = ${field}`).join(", ")} } end
+  local ${headFields.join(", ")}, serial = string.match(head or '', HEAD)
+  return status and {
+    id = id, ids = { id }, serials = { serial }, ${headFields.map((field) => `${field} = ${field}`).join(", ")}
+  }
 end
 
 local function load(id) return parse(id, call('HGET', base .. 'run:' .. id, 'head')) end
 
-local function headOf(run) return concat({ ${headFields.map((field) => `run.${field}`).join(", ")} }, FIELD) end
+-- Loads runs in order, with like neighbours as one. Those that cannot be read are passed to onMissing.
+local function loadAll(ids, onMissing)
+  local runs, run, shared = {}, nil, nil
+  for place, id in ipairs(ids) do
+    local head = call('HGET', base .. 'run:' .. id, 'head') or ''
+    local serial = head:sub(-SERIAL)
+    if shared and head:sub(1, -SERIAL - 1) == shared and tonumber(serial) then
+      local n = #run.ids + 1
+      run.ids[n], run.serials[n] = id, serial
+    else
+      run = parse(id, head)
+      -- A released run may have waits of its own, and one with a key has a marker to move.
+      shared = run and run.status ~= 'released' and run.key == '' and head:sub(1, -SERIAL - 1)
+      if run then run.place, runs[#runs + 1] = place, run else onMissing(place) end
+    end
+  end
+  return runs
+end
+
+-- All of a head but its serial number.
+local function sharedHead(run) return concat({ ${headFields.map((field) => `run.${field}`).join(", ")}, '' }, FIELD) end
+
+local function headOf(run) return sharedHead(run) .. run.serials[1] end
+
+-- Whether any of the keys with this prefix and these ids exists.
+local function anyExists(prefix, ids)
+  local keys = {}
+  for place, id in ipairs(ids) do keys[place] = base .. prefix .. id end
+  for first = 1, #keys, BUDGET do
+    if call('EXISTS', unpack(keys, first, math.min(first + BUDGET - 1, #keys))) > 0 then return true end
+  end
+end
 
 -- A whole run as one text, which is far quicker to send and to read than a list of its fields.
 local function recordOf(id)

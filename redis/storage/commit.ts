@@ -2,6 +2,8 @@ import {
   claimDueAt,
   type CommitResult,
   deliveryDueAt,
+  type Group,
+  groupChanges,
   type Renewal,
   type RunChange,
   type Scope,
@@ -23,7 +25,11 @@ export async function commitChanges(
   scope: Scope,
   changes: readonly RunChange[],
 ): Promise<CommitResult[]> {
-  const [conflicts, woken, isMore] = await connection.run<Reply>(commitScript, scope, changes.map(toInput));
+  const [conflicts, woken, isMore] = await connection.run<Reply>(
+    commitScript,
+    scope,
+    groupChanges(changes).map(toInput),
+  );
   // A run with thousands of waiters wakes them in rounds. If these fail, the next commit or claim goes on with it.
   for (let more = isMore; more;) {
     const [, others, left] = await connection.run<Reply>(commitScript, scope, []).catch((): Reply => [[], [], 0]);
@@ -54,13 +60,15 @@ export async function renewLeases(
   return sequences.map((sequence) => sequence === null ? undefined : Number(sequence));
 }
 
-function toInput(change: RunChange): object {
+function toInput(group: Group<RunChange>): object {
+  const [change] = group;
+  const ids = group.map(({ run }) => run.id);
   const { run, token, state, keyReleases } = change;
   const { events, entries, outbox } = attachmentsOf(change);
   const expired = change.leaseExpired || undefined;
-  if (!state) return { id: run.id, token, expired, entries };
+  if (!state) return { ids, token, expired, entries };
   return {
-    id: run.id,
+    ids,
     seen: String(run.state.sequence),
     token,
     expired,
@@ -71,7 +79,7 @@ function toInput(change: RunChange): object {
     dueAt: claimDueAt(state)?.toString(),
     deliverAt: deliveryDueAt(state)?.toString(),
     leased: state.lease ? true : undefined,
-    rest: restOf(state),
+    rests: group.map(({ state }) => restOf(state!) ?? ""),
     progress: state.progress && JSON.stringify(state.progress),
     waits: state.waitingFor?.runIds?.join(field) || undefined,
     keys: keyReleases?.length ? keyReleases.map(({ key, at }) => ({ key, at: String(at) })) : undefined,

@@ -1,4 +1,13 @@
-import type { ClaimRequest, CreateResult, NewRun, RunRecord, ScheduleCursor, Scope } from "@runlane/core/adapter";
+import {
+  type ClaimRequest,
+  type CreateResult,
+  type Group,
+  groupNewRuns,
+  type NewRun,
+  type RunRecord,
+  type ScheduleCursor,
+  type Scope,
+} from "@runlane/core/adapter";
 import { type Connection, Script } from "../connection.ts";
 import { create } from "../scripts/create.ts";
 import { claimInput, claimParts } from "./claim.ts";
@@ -32,7 +41,7 @@ export async function createRuns(
   scope: Scope,
   items: readonly NewRun[],
 ): Promise<CreateResult[]> {
-  return toResults(items, await connection.run(createScript, scope, items.map(toInput)));
+  return toResults(items, await connection.run(createScript, scope, groupNewRuns(items).map(toInput)));
 }
 
 export async function createClaimed(
@@ -41,7 +50,7 @@ export async function createClaimed(
   item: NewRun,
   request: ClaimRequest,
 ): Promise<{ result: CreateResult; claimed?: RunRecord }> {
-  const input = { item: toInput(item), request: claimInput({ ...request, runIds: [item.run.id] }) };
+  const input = { item: toInput([item]), request: claimInput({ ...request, runIds: [item.run.id] }) };
   const [refusals, records] = await connection.run<[Refusal[], string[]]>(createClaimedScript, scope, input);
   return { result: toResults([item], refusals)[0]!, claimed: records.map(toRun)[0] };
 }
@@ -52,18 +61,24 @@ export async function advanceSchedule(
   cursor: ScheduleCursor,
   items: readonly NewRun[],
 ): Promise<CreateResult[] | undefined> {
-  const input = { id: cursor.id, version: cursor.version, cursor: JSON.stringify(cursor), items: items.map(toInput) };
+  const input = {
+    id: cursor.id,
+    version: cursor.version,
+    cursor: JSON.stringify(cursor),
+    items: groupNewRuns(items).map(toInput),
+  };
   const refusals = await connection.run<Refusal[] | null>(advanceScript, scope, input);
   return refusals ? toResults(items, refusals) : undefined;
 }
 
-function toInput(item: NewRun): object {
+function toInput(group: Group<NewRun>): object {
+  const [item] = group;
   const { run, idempotencyKey, singletonKey, parentToken } = item;
   const { events, entries, outbox } = attachmentsOf(item);
   return {
-    id: run.id,
+    ids: group.map(({ run }) => run.id),
     head: headOf(run),
-    origin: originOf(run),
+    origins: group.map(({ run }) => originOf(run)),
     rest: restOf(run.state),
     parent: parentToken && run.parentRunId,
     parentToken,

@@ -23,8 +23,8 @@ export const damagedPayload: StoredValue = { json: "damaged run" };
 export function headOf({ state, ...run }: RunRecord): string {
   return [
     ...[state.status, state.sequence, state.attempts, state.updatedAt, state.runAt, state.startedAt, run.createdAt],
-    ...[run.queue, run.taskId, run.concurrencyKey, run.priority, "", run.parentRunId, run.source?.sourceRunId],
-    ...[claimDueAt(state), "", deliveryDueAt(state), "", "", ""],
+    ...[run.queue, run.taskId, run.concurrencyKey, run.priority, run.parentRunId, run.source?.sourceRunId],
+    ...[claimDueAt(state), "", deliveryDueAt(state), "", "", "", "0".repeat(16)],
   ].join(field);
 }
 
@@ -56,7 +56,7 @@ export function toRun(record: string): RunRecord {
   // deno-fmt-ignore
   const [
     id, origin, rest, progress, status, sequence, attempts, updatedAt, runAt, startedAt, createdAt, queue, taskId, key,
-    priority, , parent, , , , deliverAt, token, workerId, expiresAt,
+    priority, parent, , , , deliverAt, token, workerId, expiresAt,
   ] = record.split(field) as [string, string, string, string, RunStatus, ...string[]];
   const state: { -readonly [Field in keyof RunState]: RunState[Field] } = {
     status,
