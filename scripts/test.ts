@@ -17,7 +17,9 @@ const skipsFail = Deno.env.get("CI") === "true";
 const total = { passed: 0, failed: 0, skipped: 0 };
 const failedFiles: string[] = [];
 
-const waiting = files.values();
+// The longest files go first, so that none of them is left to run alone at the end.
+const isLong = (file: string): number => Number(/install|conformance|storm/.test(file));
+const waiting = files.toSorted((a, b) => isLong(b) - isLong(a)).values();
 await Promise.all(Array.from({ length: navigator.hardwareConcurrency }, async () => {
   for (const file of waiting) await test(file);
 }));

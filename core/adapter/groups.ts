@@ -9,7 +9,9 @@ import { detailsOf } from "./details.ts";
 /** Items next to each other that have all but a few fields in common. */
 export type Group<Item> = [first: Item, ...others: Item[]];
 
-/** Cuts a batch into groups that differ only in their ids and the JSON of their payloads. A run with more stands alone. */
+/**
+ * Cuts a batch into groups that differ only in their ids and the JSON of their payloads. A run with more stands alone.
+ */
 export function groupNewRuns(items: readonly NewRun[]): Group<NewRun>[] {
   // Core gives runs that it creates at the same instant, and in the same way, one state and one list of events.
   return groupsOf(
@@ -22,7 +24,10 @@ export function groupNewRuns(items: readonly NewRun[]): Group<NewRun>[] {
   );
 }
 
-/** Cuts a batch into groups of successes that differ only in their ids and the JSON of their outputs. Other changes stand alone. */
+/**
+ * Cuts a batch into groups of successes that differ only in their ids and the JSON of their outputs. Other changes
+ * stand alone.
+ */
 export function groupChanges(changes: readonly RunChange[]): Group<RunChange>[] {
   return groupsOf(
     changes,

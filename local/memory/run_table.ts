@@ -9,7 +9,9 @@ type GroupOf = (run: RunRecord) => string | undefined;
 const bySerial = (a: Row, b: Row): number => a.serial - b.serial;
 const isActive = ({ run }: Row): boolean => !isFinished(run.state.status);
 
-/** Runs in memory. Indexes that only operators need are built when first used, so other processes never pay for them. */
+/**
+ * Runs in memory. Indexes that only operators need are built when first used, so other processes never pay for them.
+ */
 export class MemoryRuns implements RunTable {
   #serial = 0;
   readonly #rows = new IndexedMap<Row>((row) => row.run.id);

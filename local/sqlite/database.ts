@@ -89,7 +89,9 @@ export class SqliteDatabase implements Database {
     }
   }
 
-  /** SQLite's own waiting would block the event loop, and with it every heartbeat. So it is told to fail, and we wait. */
+  /**
+   * SQLite's own waiting would block the event loop, and with it every heartbeat. So it is told to fail, and we wait.
+   */
   async #whenFree<T>(work: () => T): Promise<T> {
     const deadline = performance.now() + this.lockPatienceMs;
     for (let tries = 1;; tries++) {

@@ -36,7 +36,8 @@ export const migrations: readonly string[] = [
   create index runs_ready on runs (environment, queue, task_id, concurrency_key, priority desc, due_at) where ready;
   create index runs_timers on runs (environment, due_at) where not ready and due_at is not null;
   create index runs_deliveries on runs (environment, deliver_at) where deliver_at is not null;
-  create index runs_leased on runs (environment, queue, concurrency_key, lease_expires_at) where lease_expires_at is not null;
+  create index runs_leased on runs (environment, queue, concurrency_key, lease_expires_at)
+    where lease_expires_at is not null;
   create index runs_created on runs (environment, status, created_at, id);
   create index runs_updated on runs (environment, status, updated_at, id);
   create index runs_parent on runs (environment, parent_run_id, status, created_at, id) where parent_run_id is not null;

@@ -34,7 +34,8 @@ local function storeStarts(queue, run)
   end
   call('ZADD', base .. 'buckets', 'GT', expiresAt, bucket)
   -- Each start takes up to two old ones with it, so a bucket in use does not grow.
-  local old = call('ZRANGEBYSCORE', base .. 'starts:' .. bucket, '-inf', int(now - ${rateLogGraceMs}), 'LIMIT', 0, 2 * #run.ids)
+  local before = int(now - ${rateLogGraceMs})
+  local old = call('ZRANGEBYSCORE', base .. 'starts:' .. bucket, '-inf', before, 'LIMIT', 0, 2 * #run.ids)
   callMany('ZREM', base .. 'starts:' .. bucket, old)
 end
 

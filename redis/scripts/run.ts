@@ -1,4 +1,7 @@
-/** The fields of a run that scripts read or change, in the order in which its `head` holds them. `''` is none. Its serial number follows. */
+/**
+ * The fields of a run that scripts read or change, in the order in which its `head` holds them. `''` is none. Its
+ * serial number follows.
+ */
 export const headFields = [
   ...["status", "sequence", "attempts", "updatedAt", "runAt", "startedAt", "createdAt", "queue", "task", "key"],
   ...["priority", "parent", "source", "dueAt", "ready", "deliverAt", "token", "worker", "expiresAt"],

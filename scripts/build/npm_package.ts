@@ -66,7 +66,9 @@ async function denoPack({ folder, name }: Member, output: string): Promise<void>
   rmSync(file);
 }
 
-/** `deno pack` leaves out the other packages of the workspace. Those that are loaded only by `import()` are optional. */
+/**
+ * `deno pack` leaves out the other packages of the workspace. Those that are loaded only by `import()` are optional.
+ */
 function workspaceImports(
   member: Member,
   workspace: readonly Member[],

@@ -19,10 +19,19 @@ export function serverFolder(): string {
   return giveToServers(mkdtempSync(join(tmpdir(), "runlane-server-")));
 }
 
-/** A loopback port that was free a moment ago. */
+/**
+ * A loopback port that was free a moment ago. It is below the range that the system hands out, or an outgoing
+ * connection could take it before the server has started, or while it restarts.
+ */
 export function freePort(): number {
-  using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
-  return listener.addr.port;
+  for (;;) {
+    try {
+      using listener = Deno.listen({ hostname: "127.0.0.1", port: 12_000 + Math.floor(Math.random() * 20_000) });
+      return listener.addr.port;
+    } catch (error) {
+      if (!(error instanceof Deno.errors.AddrInUse)) throw error;
+    }
+  }
 }
 
 /** Where a program is installed, if it is. */
