@@ -20,7 +20,8 @@ const failedFiles: string[] = [];
 // The longest files go first, so that none of them is left to run alone at the end.
 const isLong = (file: string): number => Number(/install|conformance|storm/.test(file));
 const waiting = files.toSorted((a, b) => isLong(b) - isLong(a)).values();
-await Promise.all(Array.from({ length: navigator.hardwareConcurrency }, async () => {
+// One more than there are cores, because many tests wait for servers and disks.
+await Promise.all(Array.from({ length: navigator.hardwareConcurrency + 1 }, async () => {
   for (const file of waiting) await test(file);
 }));
 
