@@ -31,7 +31,7 @@ export async function tryToCreate<T>(items: readonly NewRun[], create: () => Pro
   }
 }
 
-/** The item, with its id checked if an earlier try may have created it. After `busy` it comes again as it first was. */
+/** The item, with its id checked if an earlier try may have created it, even if its sender has not asked for that. */
 export function checkedIfResent(item: NewRun): NewRun {
   return earlierTries.has(item.run) ? { ...item, checkId: true } : item;
 }
