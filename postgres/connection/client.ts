@@ -22,3 +22,21 @@ export function createClient(url: string, options: postgres.Options<Record<strin
     throw new RunlaneError({ code: "configuration_invalid", message: `Cannot use the PostgreSQL URL: ${reason}` });
   }
 }
+
+const oids = { boolean: 16, bigint: 20, text: 25, texts: 1009 };
+
+/**
+ * A parameter that states its type. For one that does not, the driver stops to ask the server when a statement is new
+ * to the connection. In the middle of a batch the earlier statements hold their locks meanwhile, and no timeout of the
+ * server ends that wait, so a process that froze just then would keep them for good.
+ */
+export function typed(sql: Pick<Client, "typed">, value: unknown): postgres.ParameterOrJSON<never> {
+  const oid = typeof value === "number"
+    ? oids.bigint
+    : typeof value === "boolean"
+    ? oids.boolean
+    : Array.isArray(value)
+    ? oids.texts
+    : oids.text;
+  return sql.typed(value, oid) as postgres.ParameterOrJSON<never>;
+}

@@ -1,7 +1,6 @@
-import type postgres from "postgres";
 import { RunlaneError } from "@runlane/core";
 import type { Settings } from "../options.ts";
-import { type Client, createClient } from "./client.ts";
+import { type Client, createClient, typed } from "./client.ts";
 import { toStorageError } from "./errors.ts";
 import { codeOf, type Query, type Row, type Session } from "./session.ts";
 
@@ -24,6 +23,9 @@ const sessionSettings = {
   // A frozen process must not keep its locks: neither between statements, nor by leaving a large answer unread.
   idle_in_transaction_session_timeout: "5s",
   tcp_user_timeout: "5s",
+  // Nor must a machine that is gone, in the middle of sending a batch.
+  tcp_keepalives_idle: "10s",
+  tcp_keepalives_interval: "2s",
 };
 
 /** Deadlocks between batches are rare and PostgreSQL picks a loser, which has written nothing and can go again. */
@@ -82,7 +84,7 @@ export class Pool implements Session {
     );
   }
 
-  async #send(sql: Pick<Client, "unsafe" | "batch">, queries: Query[], isFirst: boolean): Promise<Row[][]> {
+  async #send(sql: Pick<Client, "unsafe" | "batch" | "typed">, queries: Query[], isFirst: boolean): Promise<Row[][]> {
     const { pooler } = this.settings;
     const preamble = queries[0]?.adHoc
       ? [setLocally({ jit: "off", ...planning(false) })]
@@ -90,8 +92,7 @@ export class Pool implements Session {
       ? [setLocally(sessionSettings)]
       : [];
     const pending = [...preamble, ...queries].map(({ text, values = [], adHoc }) =>
-      sql.unsafe(text, values as postgres.ParameterOrJSON<never>[], { prepare: !pooler && !adHoc, simple: false })
-        .values()
+      sql.unsafe(text, values.map((value) => typed(sql, value)), { prepare: !pooler && !adHoc, simple: false }).values()
     );
     return pending.length === 1
       ? [await pending[0]!]

@@ -9,13 +9,15 @@ const overdue = {
   due_deliveries: "r.deliver_at <= $3::bigint order by r.deliver_at",
 };
 
+/** Overdue runs that are locked are passed by: somebody is at them, and to wait for that would hold up a worker. */
 export async function scanRuns(session: Session, scope: Scope, scan: RunScan): Promise<RunRecord[]> {
   const { schema } = session;
   const query = scan.type === "next_in_line" ? nextInLine(schema, scope, scan) : {
     text: `select ${activeColumns}
       from ${schema}.active_runs r
       where r.${inEnvironment} and ${overdue[scan.type]}
-      limit $2::integer`,
+      limit $2::integer
+      for no key update skip locked`,
     values: [scope.environment, scan.limit, scope.now],
   };
   return (await rowsOf(session, query)).map(toRun);

@@ -136,3 +136,46 @@ test("a client that freezes while the runs of its claim are being sent loses the
 
   assert.equal((await f.claim({ concurrencyLimit: 12, limit: 1 })).length, 1);
 });
+
+for (const pooler of [false, true]) {
+  const where = pooler ? "without prepared statements" : "on a new connection";
+
+  test(`a client that freezes in its first commit ${where} keeps no run locked`, async (scene) => {
+    const proxy = await scene.proxy();
+    const frozen = await scene.store({ connectionString: proxy.url, queryTimeout: "1h", pooler });
+    const f = await scene.store();
+    const run = await f.addLeased("run");
+    const release = await scene.stall("before delete on active_runs");
+    frozen.commit(f.change(run, { type: "run.succeeded" })).catch(() => {});
+    await scene.blocked();
+    proxy.silence();
+    await release();
+
+    await until("the commit to end without its client", async () => (await f.get("run"))?.state.status === "succeeded");
+  });
+
+  test(`a client that freezes in its first claim ${where} does not keep the queue's lock`, async (scene) => {
+    const proxy = await scene.proxy();
+    const frozen = await scene.store({ connectionString: proxy.url, queryTimeout: "1h", pooler });
+    const f = await scene.store();
+    await f.addAll(["first", "second"]);
+    const name = `concat_ws(chr(10), 'runlane queue', '"runlane"', 'default', 'q')`;
+    const release = await scene.hold(`select pg_advisory_xact_lock(hashtextextended(${name}, 0))`);
+    frozen.claim({ concurrencyLimit: 2, limit: 1 }).catch(() => {});
+    await scene.blocked();
+    proxy.silence();
+    await release();
+
+    assert.deepEqual((await f.claim({ concurrencyLimit: 2 })).map(({ id }) => id), ["second"]);
+  });
+}
+
+test("a worker goes on beside an expired run that somebody keeps locked", async (scene) => {
+  const f = await scene.store();
+  await f.addLeased("locked");
+  await scene.hold("select from active_runs where id = 'locked' for update");
+  const runtime = await scene.runtime({ tasks }, { queryTimeout: "1h" });
+  const { run } = await runtime.trigger(echo, 1);
+  runtime.worker();
+  await assertSucceedsOnce(runtime, run.id);
+});
