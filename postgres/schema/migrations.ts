@@ -56,8 +56,9 @@ create index active_runs_timers on ${s}.active_runs
   (environment collate "POSIX", due_at) where not ready and due_at is not null;
 create index active_runs_deliveries on ${s}.active_runs
   (environment collate "POSIX", deliver_at) where deliver_at is not null;
+-- With a column that claims change, the server does not take their entries for old versions and try to clean them up.
 create index active_runs_leased on ${s}.active_runs
-  (environment collate "POSIX", queue, concurrency_key) where status in ('running', 'cancellation_requested');
+  (environment collate "POSIX", queue, concurrency_key, sequence) where status in ('running', 'cancellation_requested');
 create index active_runs_parent on ${s}.active_runs
   (parent_run_id, environment, created_at, id) where parent_run_id is not null;
 create index active_runs_source on ${s}.active_runs (source_run_id, environment) where source_run_id is not null;

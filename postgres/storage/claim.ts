@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { ClaimRequest, RunRecord, Scope } from "@runlane/core/adapter";
 import { rowsOf, type Session } from "../connection/session.ts";
+import type { Bookmark, Rank } from "./bookmark.ts";
 import { claimLimited, type Round } from "./claim_limited.ts";
 import { claimPlain, type PlainNote } from "./claim_plain.ts";
 import { type Claimed, toClaimed } from "./lease.ts";
@@ -16,13 +17,28 @@ const maxRounds = 200;
 const maxBreadth = 1024;
 
 /** Leases due runs. The plain claim goes first, and says if something else is needed. */
-export async function claimRuns(session: Session, scope: Scope, request: ClaimRequest): Promise<RunRecord[]> {
+export async function claimRuns(
+  session: Session,
+  scope: Scope,
+  request: ClaimRequest,
+  bookmark?: Bookmark,
+): Promise<RunRecord[]> {
   const { queues, taskIds, limit, runIds } = request;
   if (queues.length === 0 || taskIds.length === 0 || limit === 0) return [];
   if (runIds) return (await limitedRound(session, scope, request, { limit, breadth: 0 })).runs;
 
+  const plainRound = async (mindTimers: boolean, from?: Rank): Promise<Claimed> => {
+    const query = claimPlain(session.schema, scope, request, mindTimers, from);
+    const claimed = toClaimed(await rowsOf(session, query), request);
+    bookmark?.move(scope, request, from, claimed.runs.length === limit ? claimed.last : undefined);
+    return claimed;
+  };
+  const from = bookmark?.find(scope, request);
+  const { runs: resumed = [] } = from ? await plainRound(true, from) : {};
+  if (resumed.length > 0) return resumed;
+
   for (let round = 0, waits = 0, mindTimers = true; round < 2 * maxRounds; round++) {
-    const plain = toClaimed(await rowsOf(session, claimPlain(session.schema, scope, request, mindTimers)), request);
+    const plain = await plainRound(mindTimers);
     const note = plain.note as PlainNote;
     let locked = note === "locked";
     if (note === "timers") {

@@ -1,5 +1,6 @@
 import type { ClaimRequest, Scope } from "@runlane/core/adapter";
 import type { Query } from "../connection/session.ts";
+import type { Rank } from "./bookmark.ts";
 import {
   claimValues,
   inLine,
@@ -18,6 +19,8 @@ export type PlainNote =
   | "timers"
   /** A run with a key, or of a limited queue, may be next. */
   | "limits"
+  /** A run of a higher priority is ready, ahead of the bookmark. */
+  | "overtaken"
   /** It took nothing although runs are ready: others have them locked. */
   | "locked"
   | null;
@@ -25,11 +28,20 @@ export type PlainNote =
 /**
  * The hot claim: runs without keys from queues without limits, in one statement and under no lock but theirs. It
  * stands back, with a note, if anything else could be next. Each task's line is read by itself, straight off the
- * index, so that neither unknown tasks nor waiting runs are ever walked over.
+ * index, so that neither unknown tasks nor waiting runs are ever walked over. With `from`, it takes only runs of that
+ * priority which stand behind it.
  */
-export function claimPlain(schema: string, scope: Scope, request: ClaimRequest, mindTimers: boolean): Query {
+export function claimPlain(
+  schema: string,
+  scope: Scope,
+  request: ClaimRequest,
+  mindTimers: boolean,
+  from?: Rank,
+): Query {
   const limited = request.queues.some(({ concurrencyLimit, rateLimit }) => concurrencyLimit ?? rateLimit);
-  const line = inLine(schema, "l.queue", "l.task_id", "''");
+  const behind = from && "and r.priority = $10::integer and (r.due_at, r.serial) > ($11::bigint, $12::bigint)";
+  const line = inLine(schema, "l.queue", "l.task_id", "''", behind);
+  const ahead = inLine(schema, "q.name", "t.id", "''", "and r.priority > $10::integer");
   // With several lines, a look without locks first tells how many of the best runs each one has.
   const shares = request.queues.length * request.taskIds.length === 1
     ? "select *, $5::integer as share from lines"
@@ -50,9 +62,8 @@ export function claimPlain(schema: string, scope: Scope, request: ClaimRequest, 
     gate as materialized (
       select case
         ${mindTimers ? `when ${timersAreDue(schema)} then 'timers'` : ""}
-        when exists (
-          select from queues q, unnest($4::text[]) as t (id) where ${needsLimits(schema, limited)}
-        ) then 'limits'
+        when ${anyLine(needsLimits(schema, limited))} then 'limits'
+        ${from ? `when ${anyLine(`(select true ${ahead} limit 1)`)} then 'overtaken'` : ""}
       end as note
     ),
     lines as (
@@ -68,7 +79,11 @@ export function claimPlain(schema: string, scope: Scope, request: ClaimRequest, 
     ),
     ${leasePicked(schema)}
     ${selectClaimed(note)}`;
-  return { text, values: claimValues(scope, request, request.limit) };
+  return { text, values: [...claimValues(scope, request, request.limit), ...from ?? []] };
+}
+
+function anyLine(condition: string): string {
+  return `exists (select from queues q, unnest($4::text[]) as t (id) where ${condition})`;
 }
 
 /** Whether queue `q` and task `t` have a run that only the other claim can take, and that their limits might admit. */

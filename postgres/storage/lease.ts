@@ -1,5 +1,6 @@
 import type { ClaimRequest, RunRecord, Scope } from "@runlane/core/adapter";
 import type { Row } from "../connection/session.ts";
+import type { Rank } from "./bookmark.ts";
 import { inEnvironment } from "./lookups.ts";
 import { packClaimTail } from "./packed_events.ts";
 import { isLeased, ownColumnCount, ownColumns, toLeasedRun } from "./rows.ts";
@@ -96,6 +97,8 @@ export function leasePicked(schema: string): string {
 /** What a claim statement found. */
 export interface Claimed {
   readonly runs: RunRecord[];
+  /** The rank of the last of them. */
+  readonly last: Rank | undefined;
   /** What it has to say beside them. */
   readonly note: unknown;
 }
@@ -113,5 +116,10 @@ export function toClaimed(rows: Row[], { lease }: ClaimRequest): Claimed {
     number(b, priority) - number(a, priority) || number(a, dueAt) - number(b, dueAt) ||
     number(a, serial) - number(b, serial)
   );
-  return { runs: leased.map((row) => toLeasedRun(row, lease)), note: rows[0]![note] };
+  const last = leased.at(-1);
+  return {
+    runs: leased.map((row) => toLeasedRun(row, lease)),
+    last: last && [number(last, priority), number(last, dueAt), number(last, serial)],
+    note: rows[0]![note],
+  };
 }

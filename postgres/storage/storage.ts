@@ -3,6 +3,7 @@ import { joinTransaction } from "../connection/caller_transaction.ts";
 import type { Pool } from "../connection/pool.ts";
 import { rowsOf } from "../connection/session.ts";
 import { ensureSchema } from "../schema/migrate.ts";
+import { Bookmark } from "./bookmark.ts";
 import { listCatalog, putCatalog } from "./catalog.ts";
 import { claimRuns } from "./claim.ts";
 import { commitChanges } from "./commit.ts";
@@ -22,6 +23,7 @@ import { Vacuum } from "./vacuum.ts";
 /** The storage contract on a pool. */
 export function storageOn(pool: Pool): Storage {
   const { schema } = pool;
+  const bookmark = new Bookmark();
   const vacuum = new Vacuum(pool);
   const write = async (text: string, ...values: unknown[]): Promise<void> => void await pool.run({ text, values });
   return {
@@ -52,7 +54,7 @@ export function storageOn(pool: Pool): Storage {
         return { result: result!, claimed: (await claimRuns(session, scope, { ...claim, runIds: [item.run.id] }))[0] };
       }) ?? { result: { type: "busy" } },
     async claim(scope, request): Promise<RunRecord[]> {
-      const runs = await claimRuns(pool, scope, request);
+      const runs = await claimRuns(pool, scope, request, bookmark);
       vacuum.count(runs.length);
       return runs;
     },
