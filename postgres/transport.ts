@@ -8,8 +8,8 @@ import { type Client, createClient } from "./connection/client.ts";
 import { toStorageError } from "./connection/errors.ts";
 import type { Pool } from "./connection/pool.ts";
 
-/** A notification must be shorter than 8,000 bytes. This leaves room for a hint's other fields. */
-const maxSubjectBytes = 6500;
+/** The server's limit for a notification. */
+const maxBytes = 7999;
 /** The first hint after a quiet time leaves at once. Those that follow are merged, for longer the busier it is. */
 const gatherMs = (subjects: number): number => Math.min(2 + subjects / 4, 50);
 /** While the server cannot be reached, hints pile up. Past this many subjects they are dropped; polling covers them. */
@@ -68,12 +68,11 @@ export class NotifyTransport implements Transport {
 
   async #send(): Promise<void> {
     while (this.#unsent.size > 0) {
-      const payloads = [...this.#unsent.values()].flatMap(({ subjects, ...hint }) =>
-        split(subjects).map((subjects) => JSON.stringify({ ...hint, subjects }))
-      );
-      const pause = gatherMs([...this.#unsent.values()].reduce((sum, { subjects }) => sum + subjects.size, 0));
+      const hints = [...this.#unsent.values()].map((hint) => ({ ...hint, subjects: [...hint.subjects] }));
+      const pause = gatherMs(hints.reduce((sum, { subjects }) => sum + subjects.length, 0));
       this.#unsent.clear();
-      const text = "select pg_notify($1, payload) from unnest($2::text[]) as payload";
+      const payloads = `[${hints.flatMap(toPayloads)}]`;
+      const text = "select pg_notify($1, payload::text) from json_array_elements($2::json) as payload";
       // A failure needs no report: the store's own calls meet the same outage, and polling finds the work.
       await Promise.all([this.pool.run({ text, values: [this.#channel, payloads] }).catch(() => {}), sleep(pause)]);
     }
@@ -112,16 +111,17 @@ export class NotifyTransport implements Transport {
   }
 }
 
-function split(subjects: Iterable<string>): string[][] {
-  const parts: string[][] = [];
-  let bytes = Infinity;
-  for (const subject of subjects) {
-    const size = Buffer.byteLength(JSON.stringify(subject)) + 1;
-    if ((bytes += size) > maxSubjectBytes) {
-      parts.push([]);
-      bytes = size;
-    }
-    parts.at(-1)!.push(subject);
+/** A hint as the JSON of as many notifications as it takes. */
+function toPayloads(hint: Hint): string[] {
+  const { subjects } = hint;
+  const json = JSON.stringify(hint);
+  const parts = Math.ceil(Buffer.byteLength(json) / maxBytes);
+  if (parts === 1 || subjects.length === 1) return [json];
+  // One part to spare, since each repeats the other fields.
+  const size = Math.ceil(subjects.length / (parts + 1));
+  const payloads: string[] = [];
+  for (let first = 0; first < subjects.length; first += size) {
+    payloads.push(...toPayloads({ ...hint, subjects: subjects.slice(first, first + size) }));
   }
-  return parts;
+  return payloads;
 }

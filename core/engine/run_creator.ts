@@ -5,6 +5,7 @@ import { decideCreation } from "../lifecycle/decide.ts";
 import type { Circumstances } from "../lifecycle/facts.ts";
 import { idempotencyKeyName, singletonKeyName } from "../lifecycle/keys.ts";
 import { type Transition, transition } from "../lifecycle/transition.ts";
+import { sizeOf } from "../values/encode.ts";
 import { randomToken } from "../values/ids.ts";
 import { Input } from "../values/input.ts";
 import { Batcher } from "./batcher.ts";
@@ -172,5 +173,5 @@ function isContended({ idOrigin, idempotencyKey, singletonKey }: Draft): boolean
 }
 
 function weightOf({ run: { payload, meta } }: NewRun): number {
-  return (payload?.json.length ?? 0) + (payload?.marks?.length ?? 0) + (meta?.json.length ?? 0);
+  return sizeOf(payload) + sizeOf(meta);
 }

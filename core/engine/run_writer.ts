@@ -7,6 +7,7 @@ import { claimDueAt } from "../lifecycle/due.ts";
 import type { Fact } from "../lifecycle/facts.ts";
 import { keyReleases } from "../lifecycle/keys.ts";
 import { transition } from "../lifecycle/transition.ts";
+import { sizeOf } from "../values/encode.ts";
 import { Batcher } from "./batcher.ts";
 import type { Dispatch } from "./dispatch.ts";
 import { FollowUp } from "./follow_up.ts";
@@ -139,10 +140,6 @@ export class RunWriter {
 }
 
 function weigh({ state, entries }: RunChange): number {
-  let weight = 0;
-  for (const value of [state?.output, state?.progress]) {
-    weight += value ? value.json.length + (value.marks?.length ?? 0) : 0;
-  }
-  for (const { body } of entries ?? []) weight += body.length;
-  return weight;
+  const journal = entries?.reduce((sum, { body }) => sum + body.length, 0) ?? 0;
+  return sizeOf(state?.output) + sizeOf(state?.progress) + journal;
 }

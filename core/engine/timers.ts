@@ -31,6 +31,22 @@ export function nextTurn(): Promise<void> {
   return new Promise((resolve) => setImmediate(resolve));
 }
 
+/** How long a loop may keep the event loop from turning. */
+const maxBusyMs = 5;
+
+/** For a loop over a store that may answer without I/O, and so never let the event loop turn. */
+export class Fairness {
+  #busySince: number | undefined;
+
+  /** Whether the event loop has stood still for too long. A loop that waits for real I/O is never told so. */
+  mustYield(): boolean {
+    if (this.#busySince !== undefined) return performance.now() - this.#busySince > maxBusyMs;
+    this.#busySince = performance.now();
+    setImmediate(() => this.#busySince = undefined);
+    return false;
+  }
+}
+
 /** How long a loop waits after that many store errors in a row. */
 export function outageDelay(failures: number): number {
   return retryDelay({ type: "exponential", delayMs: 50, maxDelayMs: 3000, jitter: true }, failures, Math.random());

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { after, Bell, maxTimerMs, outageDelay, within } from "./timers.ts";
+import { after, Bell, Fairness, maxTimerMs, nextTurn, outageDelay, within } from "./timers.ts";
 
 const leavesNoTimer = { sanitizeOps: true, sanitizeResources: true };
 
@@ -44,4 +44,13 @@ Deno.test("the wait after store errors is jittered, and stays under three second
   const delays = Array.from({ length: 50 }, () => outageDelay(5000));
   assert.ok(delays.every((delay) => delay >= 1500 && delay <= 3000));
   assert.ok(new Set(delays).size > 1);
+});
+
+Deno.test("a loop is told to yield only once the event loop has stood still", async () => {
+  const fairness = new Fairness();
+  const started = performance.now();
+  while (!fairness.mustYield()) assert.ok(performance.now() - started < 10_000, "it is never told");
+  await nextTurn();
+  assert.equal(fairness.mustYield(), false);
+  await nextTurn();
 });

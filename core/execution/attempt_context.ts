@@ -39,9 +39,20 @@ export class AttemptContext extends DurableContext implements Context {
     return this.#logger ??= { debug: line("debug"), info: line("info"), warn: line("warn"), error: line("error") };
   }
 
-  readonly isCancellationRequested = (): boolean => this.#attempt.isCancellationRequested;
+  get isCancellationRequested(): Context["isCancellationRequested"] {
+    return () => this.#attempt.isCancellationRequested;
+  }
 
-  readonly release = (delay: Duration, options: ReleaseOptions = {}): Release => {
+  get release(): Context["release"] {
+    return (delay, options) => this.#release(delay, options);
+  }
+
+  get progress(): Context["progress"] {
+    const { engine, task } = this.#attempt;
+    return (value) => this.#attempt.report(encodeNote(value ?? null, "progress", task.running, engine.limits)!);
+  }
+
+  #release(delay: Duration, options: ReleaseOptions = {}): Release {
     const { engine, task: { running: input } } = this.#attempt;
     const { reason, meta } = input.options("the options of release", options, ["reason", "meta"]);
     return new Release(
@@ -49,10 +60,5 @@ export class AttemptContext extends DurableContext implements Context {
       input.reason(reason),
       encodeNote(meta, "meta", input, engine.limits),
     );
-  };
-
-  readonly progress = (value: unknown): Promise<void> => {
-    const { engine, task } = this.#attempt;
-    return this.#attempt.report(encodeNote(value ?? null, "progress", task.running, engine.limits)!);
-  };
+  }
 }

@@ -1,6 +1,6 @@
 import type { RunRecord } from "../contracts/records.ts";
 import type { Engine } from "../engine/engine.ts";
-import { Bell, nextTurn, outageDelay } from "../engine/timers.ts";
+import { Bell, Fairness, nextTurn, outageDelay } from "../engine/timers.ts";
 import { presentRun } from "../lifecycle/present.ts";
 import { recoverLeases } from "../maintenance/recover_leases.ts";
 import type { Attempt, AttemptResult } from "./attempt.ts";
@@ -12,8 +12,6 @@ import type { WorkerSettings } from "./worker_options.ts";
 const maxClaim = 1000;
 /** How often a worker looks for expired leases, unless its own are shorter. */
 const recoveryIntervalMs = 1000;
-/** A store that answers without I/O never lets the event loop turn. The loop gives way this often. */
-const maxBusyMs = 5;
 
 /** A worker's one loop: claim as many runs as there is room for, and sleep when there is no room or no work. */
 export class ClaimLoop {
@@ -27,7 +25,7 @@ export class ClaimLoop {
   /** During a claim and the sleep after an empty one. Unless a queue counts slots, more room would find no more work. */
   #ignoresRoom = false;
   #recoveredAt = -Infinity;
-  #yieldedAt = performance.now();
+  readonly #fairness = new Fairness();
 
   constructor(readonly engine: Engine, readonly settings: WorkerSettings) {
     this.#remaining = settings.maxRuns;
@@ -76,10 +74,7 @@ export class ClaimLoop {
   /** One claim, or one wait. Answers whether to go on. */
   async #turn(): Promise<boolean> {
     const { engine, settings, slots } = this;
-    if (performance.now() - this.#yieldedAt > maxBusyMs) {
-      await nextTurn();
-      this.#yieldedAt = performance.now();
-    }
+    if (this.#fairness.mustYield()) await nextTurn();
     this.#work.reset();
     this.#ignoresRoom = false;
     if (Math.abs(engine.clock.now() - this.#recoveredAt) >= Math.min(recoveryIntervalMs, settings.leaseMs / 2)) {

@@ -33,6 +33,11 @@ export function encodeNote(value: unknown, name: string, input: Input, limits: L
   return encoder.finish(encoder.encode(value));
 }
 
+/** How many characters a value takes in a store. */
+export function sizeOf(value: StoredValue | undefined): number {
+  return value ? value.json.length + (value.marks?.length ?? 0) : 0;
+}
+
 async function readFile([file, mark]: [File, Mark]): Promise<void> {
   mark.data = Buffer.from(await file.arrayBuffer()).toString("base64");
 }

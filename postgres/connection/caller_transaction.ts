@@ -1,6 +1,7 @@
 import { RunlaneError } from "@runlane/core";
 import type { Settings } from "../options.ts";
 import { explain } from "./errors.ts";
+import { toParameter } from "./parameters.ts";
 import { codeOf, type Row, type Session } from "./session.ts";
 
 const action = "Cannot trigger in this transaction";
@@ -36,12 +37,6 @@ async function execute(transaction: unknown, text: string, values: unknown[]): P
   const message = `${action}: it must be the \`sql\` that postgres.js gives to \`begin\`, a node-postgres client ` +
     "after BEGIN, or an object whose `query(text, values)` gives the rows, or `{ rows }`.";
   throw new RunlaneError({ code: "validation_failed", message, meta: { option: "transaction" } });
-}
-
-/** Lists, which are all of text, go as literals: postgres.js 3 cannot write one unless it has fetched the types. */
-function toParameter(value: unknown): unknown {
-  if (!Array.isArray(value)) return value;
-  return `{${value.map((item: string) => `"${item.replace(/["\\]/g, "\\$&")}"`).join(",")}}`;
 }
 
 /** By position, because the driver may be set to rename columns. It may be set to give NULL as `undefined`, too. */

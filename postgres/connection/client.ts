@@ -1,5 +1,6 @@
 import postgres from "postgres";
 import { RunlaneError } from "@runlane/core";
+import { oids } from "./parameters.ts";
 
 export type Client = postgres.Sql;
 
@@ -12,7 +13,7 @@ export function createClient(url: string, options: postgres.Options<Record<strin
       connect_timeout: 10,
       // Core backs off by itself. The driver's own backoff would grow to many seconds on top of that.
       backoff: () => 0.05 + Math.random() * 0.2,
-      types: { bigint: { to: 20, from: [20], parse: Number, serialize: String } },
+      types: { bigint: { to: oids.bigint, from: [oids.bigint], parse: Number, decode: readDigits, serialize: String } },
       ...options,
       connection: { ...(!url.includes("application_name=") && { application_name: "runlane" }), ...options.connection },
     });
@@ -23,20 +24,10 @@ export function createClient(url: string, options: postgres.Options<Record<strin
   }
 }
 
-const oids = { boolean: 16, bigint: 20, text: 25, texts: 1009 };
-
-/**
- * A parameter that states its type. For one that does not, the driver stops to ask the server when a statement is new
- * to the connection. In the middle of a batch the earlier statements hold their locks meanwhile, and no timeout of the
- * server ends that wait, so a process that froze just then would keep them for good.
- */
-export function typed(sql: Pick<Client, "typed">, value: unknown): postgres.ParameterOrJSON<never> {
-  const oid = typeof value === "number"
-    ? oids.bigint
-    : typeof value === "boolean"
-    ? oids.boolean
-    : Array.isArray(value)
-    ? oids.texts
-    : oids.text;
-  return sql.typed(value, oid) as postgres.ParameterOrJSON<never>;
+/** Reads a whole number off the wire, without the string that a claim would otherwise make six times for each run. */
+function readDigits(bytes: Uint8Array, start: number, end: number): number {
+  if (bytes[start] === "-".charCodeAt(0)) return -readDigits(bytes, start + 1, end);
+  let number = 0;
+  for (let at = start; at < end; at++) number = number * 10 + (bytes[at]! - "0".charCodeAt(0));
+  return number;
 }

@@ -1,7 +1,9 @@
+import type postgres from "postgres";
 import { RunlaneError } from "@runlane/core";
 import type { Settings } from "../options.ts";
-import { type Client, createClient, typed } from "./client.ts";
+import { type Client, createClient } from "./client.ts";
 import { toStorageError } from "./errors.ts";
+import { oidOf, toParameter } from "./parameters.ts";
 import { codeOf, type Query, type Row, type Session } from "./session.ts";
 
 /**
@@ -91,8 +93,10 @@ export class Pool implements Session {
       : pooler && isFirst
       ? [setLocally(sessionSettings)]
       : [];
+    const typed = (value: unknown): postgres.ParameterOrJSON<never> =>
+      sql.typed(toParameter(value), oidOf(value)) as postgres.ParameterOrJSON<never>;
     const pending = [...preamble, ...queries].map(({ text, values = [], adHoc }) =>
-      sql.unsafe(text, values.map((value) => typed(sql, value)), { prepare: !pooler && !adHoc, simple: false }).values()
+      sql.unsafe(text, values.map(typed), { prepare: !pooler && !adHoc, simple: false }).values()
     );
     return pending.length === 1
       ? [await pending[0]!]
