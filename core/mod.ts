@@ -91,6 +91,5 @@ export type { Duration } from "./values/duration.ts";
 export { asId } from "./values/input.ts";
 
 export type { Lane, LaneCapabilities } from "./contracts/lane.ts";
-export type { Storage, StorageCapabilities } from "./contracts/storage.ts";
-export type { DeliveryMessage, Transport } from "./contracts/transport.ts";
+export type * from "./contracts/adapter_types.ts";
 export { createLane, type LaneOptions } from "./engine/create_lane.ts";

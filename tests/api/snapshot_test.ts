@@ -9,4 +9,6 @@ Deno.test("the public API is as recorded; `deno task api` records an addition", 
 
 Deno.test("every public symbol has a doc comment, and refers to no private type", () => {
   execFileSync(Deno.execPath(), ["doc", "--lint", ...entryPoints().values()], { stdio: "pipe" });
+  // Whoever imports only this must be able to name every type that they meet.
+  execFileSync(Deno.execPath(), ["doc", "--lint", entryPoints().get("@runlane/core")!], { stdio: "pipe" });
 });

@@ -43,10 +43,14 @@ export function publicSurface(): string {
     execFileSync(Deno.execPath(), ["doc", "--json", ...entries.values()], options),
   );
   const symbolsOf = new Map(Object.entries(nodes).map(([url, { symbols }]) => [fileURLToPath(url), symbols]));
+  const firstShownIn = new Map<string, string>();
   return [...entries].map(([entry, file]) => {
     const symbols = symbolsOf.get(file)!.toSorted((a, b) => a.name < b.name ? -1 : 1).map(({ name, declarations }) => {
       const texts = declarations.map(({ location, def }) => declaredAt(def?.target ?? location));
-      return `## ${name}\n${[...new Set(texts)].join("\n")}\n`;
+      const shown = `## ${name}\n${[...new Set(texts)].join("\n")}\n`;
+      if (firstShownIn.has(shown)) return `## ${name}, as in ${firstShownIn.get(shown)}\n`;
+      firstShownIn.set(shown, entry);
+      return shown;
     });
     return `# ${entry}\n\n${symbols.join("")}`;
   }).join("\n");
