@@ -192,3 +192,15 @@ testOnMemory("a run that its outcome hides is not given to the caller who waited
   await app.drain();
   await waiting;
 });
+
+testOnMemory("a caller's page of large runs ends early, and its cursor leads to the rest", async (f) => {
+  const app = f.runtime({ tasks: [failing(Policy.owner())] });
+  const { runs, trigger } = app.as(ann);
+  const ids = [];
+  for (let n = 0; n < 130; n++) ids.push((await trigger("job", n < 120 ? n : "x".repeat(3_000_000))).run.id);
+
+  const first = await runs.list({ limit: 1000, sortDirection: "asc" });
+  const second = await runs.list({ limit: 1000, sortDirection: "asc", cursor: first.nextCursor });
+  assert.deepEqual([first.data.length, second.nextCursor], [126, undefined]);
+  assert.deepEqual([...first.data, ...second.data].map(({ id }) => id), ids);
+});

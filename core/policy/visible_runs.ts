@@ -4,11 +4,14 @@ import type { RunRecord } from "../contracts/records.ts";
 import { positionOf, type RunPosition, type RunQuery } from "../contracts/storage_reads.ts";
 import { allOf, always, byTask, constant, mapTests, never, notOf, testsOf } from "../filter/combine.ts";
 import { byCodePoint } from "../filter/evaluate.ts";
+import { sizeOf } from "../values/encode.ts";
 import type { Judge } from "./judge.ts";
 
-/** Where a policy must see each run, they are read this many at a time, and no more than this many for one page. */
-const stretch = 100;
+/** Runs are read this many at a time. Where a policy must see each, no more than this many are read for one page. */
+const stretch = 50;
 const maxScanned = 1000;
+/** A page ends once its values take this many characters, so that a caller cannot ask for gigabytes. */
+const maxPageSize = 16_000_000;
 
 /** A page of the runs to which the caller is admitted, and the place where the next begins. */
 export async function visibleRuns(
@@ -21,15 +24,17 @@ export async function visibleRuns(
     admitted.set(taskId, (await judge.ruling(judge.ruleOf(taskId), { action, err: "admitting" })).admitted);
   }
   const queries = queriesFor(query, admitted, judge.caller.id);
-  const size = judge.hasErred ? Math.max(query.limit, stretch) : query.limit;
+  const size = judge.hasErred ? stretch : Math.min(query.limit, stretch);
   const placeOf = (run: RunRecord): RunPosition => positionOf(run, query.sortBy);
 
   const runs: RunRecord[] = [];
+  let room = maxPageSize;
   for (let after = query.after, scanned = size;; scanned += size) {
     const rows = await readMerged(judge, queries.map((each) => ({ ...each, after, limit: size + 1 })));
     for (const [index, run] of rows.slice(0, size).entries()) {
       if (judge.hasErred && await judge.verdict(action, run) === "DENY") continue;
-      if (runs.push(run) === query.limit) return { runs, next: rows[index + 1] && placeOf(run) };
+      for (const value of [run.payload, run.meta, run.state.output, run.state.progress]) room -= sizeOf(value);
+      if (runs.push(run) === query.limit || room <= 0) return { runs, next: rows[index + 1] && placeOf(run) };
     }
     if (rows.length <= size) return { runs };
     after = placeOf(rows[size - 1]!);
