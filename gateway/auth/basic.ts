@@ -1,16 +1,18 @@
 import { Buffer } from "node:buffer";
-import { createHash, timingSafeEqual } from "node:crypto";
+import { randomUUID } from "node:crypto";
 import process from "node:process";
 import { Input, show } from "@runlane/core/internal";
 import type { Identity, Scheme } from "./scheme.ts";
+import { matcherOf } from "./secret.ts";
 
 /** Passwords by user, or the users whose passwords are in the environment as `BASIC_<user>`. */
 export type BasicUsers = Readonly<Record<string, string>> | readonly string[];
 
 /** Checks a user and a password. */
 export function basicScheme(users: BasicUsers): Scheme {
-  const digests = new Map(readUsers(users).map(([user, password]) => [user.normalize(), digestOf(password)]));
-  const nobody = Buffer.alloc(32);
+  const matchers = new Map(readUsers(users).map(([user, word]) => [user.normalize(), matcherOf(word.normalize())]));
+  // An unknown user costs the same work as a known one.
+  const nobody = matcherOf(randomUUID());
   return {
     type: "basic",
     identify(credentials): Identity | undefined {
@@ -19,15 +21,10 @@ export function basicScheme(users: BasicUsers): Scheme {
       const colon = text.indexOf(":");
       if (colon < 0) return undefined;
       const username = text.slice(0, colon).normalize();
-      // Digests have one length, and an unknown user costs the same work, so the time taken tells nothing.
-      const matches = timingSafeEqual(digestOf(text.slice(colon + 1)), digests.get(username) ?? nobody);
+      const matches = (matchers.get(username) ?? nobody)(text.slice(colon + 1).normalize());
       return matches ? { caller: { id: username, username } } : undefined;
     },
   };
-}
-
-function digestOf(password: string): Buffer {
-  return createHash("sha256").update(password.normalize()).digest();
 }
 
 function readUsers(users: BasicUsers): [user: string, password: string][] {

@@ -1,8 +1,9 @@
-import { createHash, randomBytes, timingSafeEqual } from "node:crypto";
+import { randomBytes } from "node:crypto";
 import { type Runlane, RunlaneError } from "@runlane/core";
 import { Input, show } from "@runlane/core/internal";
 import { type Context, Hono } from "hono";
 import { getCookie } from "hono/cookie";
+import { matcherOf } from "../../auth/secret.ts";
 import { HttpError, toRefusal } from "../../http/errors.ts";
 import { readLimits } from "../../limits.ts";
 import { redirect } from "../responses.ts";
@@ -43,7 +44,7 @@ export function createLocalDashboard(options: LocalDashboardOptions): LocalDashb
   const { runtime, token = randomBytes(24).toString("hex") } = input.options("options", options, ["runtime", "token"]);
   if (typeof runtime?.trigger !== "function") input.refuse("runtime must be what createRunlane() gives.");
   if (!/^[\w.~-]{16,}$/.test(token)) input.refuse(`its token must be 16 or more letters, digits and "_.~-".`);
-  const isToken = (given = ""): boolean => timingSafeEqual(digestOf(given), digestOf(token));
+  const isToken = matcherOf(token);
 
   function admit(context: Context): Viewer {
     const { req } = context;
@@ -52,7 +53,7 @@ export function createLocalDashboard(options: LocalDashboardOptions): LocalDashb
       throw new HttpError(403, "forbidden", `This dashboard answers to localhost, and not to ${show(host)}.`);
     }
     const bearer = /^bearer +(.*)/i.exec(req.header("authorization") ?? "")?.[1];
-    if ([bearer, getCookie(context, cookieName(host)), req.query("token")].some((given) => isToken(given))) {
+    if ([bearer, getCookie(context, cookieName(host)), req.query("token")].some((given) => isToken(given ?? ""))) {
       return { id: "dashboard", canEdit: true };
     }
     const message = "Open the link that was printed when this dashboard started. It holds the token.";
@@ -63,7 +64,7 @@ export function createLocalDashboard(options: LocalDashboardOptions): LocalDashb
   // The link's token is exchanged for a cookie, and a browser is sent on, so that it stays out of the address bar.
   app.get("*", async (context, next) => {
     const host = hostOf(context);
-    if (!isToken(context.req.query("token")) || !isLoopback(hostnameOf(host))) return await next();
+    if (!isToken(context.req.query("token") ?? "") || !isLoopback(hostnameOf(host))) return await next();
     const url = new URL(context.req.url);
     url.searchParams.delete("token");
     const isBrowser = context.req.header("accept")?.includes("text/html") && url.pathname.startsWith("/dashboard");
@@ -92,10 +93,6 @@ function hostOf({ req }: Context): string {
 /** The ports of one host share their cookies, so each dashboard names its own. */
 function cookieName(host: string): string {
   return `runlane_${/:(\d+)$/.exec(host)?.[1] ?? 80}`;
-}
-
-function digestOf(text: string): Uint8Array {
-  return createHash("sha256").update(text).digest();
 }
 
 /** The runtime of a command's config may come from another copy of core, whose errors are of another class. */
