@@ -4,3 +4,4 @@ import "./in_browser/actions.ts";
 import "./in_browser/live.ts";
 import "./in_browser/markup.ts";
 import "./in_browser/accessibility.ts";
+import "./in_browser/cors.ts";
