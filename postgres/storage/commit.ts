@@ -47,26 +47,22 @@ export async function commitChanges(
   const [accepted, ...after] = await session.run(
     {
       text: commitStatement(schema, sorted),
-      values: [scope.environment, scope.now, JSON.stringify(groupChanges(sorted).map(toInput))],
+      values: [scope.environment, scope.now, JSON.stringify(groupChanges(sorted).map(toInput)), changes.length],
     },
     ...long.length > 0 ? [spillEvents(schema, scope, long)] : [],
     ...damaged.length > 0 ? [freeLostKeys(schema, scope, damaged)] : [],
     ...finishing.length > 0 ? [wakeWaitersOf(schema, scope, finishing)] : [],
     ...waiting.length > 0 ? [wakeIfOver(schema, scope, waiting)] : [],
   );
-  const refused = new Set<string>();
-  const ids = accepted![0]![0] as string[];
-  if (ids.length < changes.length) {
-    for (const { run } of changes) refused.add(run.id);
-    for (const id of ids) refused.delete(id);
-  }
+  const ids = accepted![0]![0] as string[] | null;
+  const only = ids && new Set(ids);
   const woken = new Map<string, { runId: string; queue: string }[]>();
   for (const [cause, runId, queue] of after.flat() as [string, string, string][]) {
     if (!woken.has(cause)) woken.set(cause, []);
     woken.get(cause)!.push({ runId, queue });
   }
   return changes.map(({ run: { id } }) => {
-    if (refused.has(id)) return conflict;
+    if (only && !only.has(id)) return conflict;
     return woken.has(id) ? { type: "committed", woken: woken.get(id) } : committed;
   });
 }

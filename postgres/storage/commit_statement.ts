@@ -11,41 +11,58 @@ const guards = `${byKey("r", "id", "c.id")}
   and (c.expired is null or r.lease_expires_at <= $2::bigint)`;
 const passedOn = "c.id, c.sequence, c.entries, c.keys, c.outbox, c.waiting_for";
 
+/** What a batch may need. Each is a step of the statement, or a few. */
+const needs = {
+  finished: ({ state }) => state && isFinished(state.status),
+  updated: ({ state }) => state && !isFinished(state.status),
+  held: ({ state }) => !state,
+  lostLeases: ({ leaseExpired }) => leaseExpired,
+  entries: ({ entries }) => entries?.length,
+  outbox: ({ outbox }) => outbox,
+  keys: ({ keyReleases }) => keyReleases?.length,
+  waiters: ({ state }) => state?.waitingFor?.runIds?.length,
+  markers: ({ run, state }) => run.concurrencyKey !== undefined && state && !isFinished(state.status),
+} satisfies Record<string, (change: RunChange) => unknown>;
+type Need = keyof typeof needs;
+
+const texts = new Map<string, string>();
+
 /**
- * The one statement that applies a batch of changes, and gives the ids of those whose guards held. `$1` is the
- * environment, `$2` now and `$3` the changes. It has only the steps that the batch needs.
+ * The one statement that applies a batch of changes. `$1` is the environment, `$2` now, `$3` the changes and `$4` their
+ * number. Unless the guards of all of them held, it gives the ids of those whose did.
  */
 export function commitStatement(schema: string, changes: readonly RunChange[]): string {
-  const any = (test: (change: RunChange) => unknown): boolean => changes.some(test);
-  const writers = Object.entries({
-    finished: any(({ state }) => state && isFinished(state.status)) && finish(schema),
-    updated: any(({ state }) => state && !isFinished(state.status)) && update(schema),
-    held: any(({ state }) => !state) && hold(schema),
-  }).filter(([, step]) => step);
-  const accepted = writers.map(([name]) => `select ${passedOn} from ${name} c`).join(" union all ");
+  const needed = (Object.keys(needs) as Need[]).filter((need) => changes.some(needs[need]));
+  const key = `${needed} ${schema}`;
+  if (!texts.has(key)) texts.set(key, write(schema, needed));
+  return texts.get(key)!;
+}
 
-  const steps = [
-    `input as (
-      select
-        run.*, seen, token, expired, status, sequence, at, run_at, due_at, deliver_at, leased, details, progress,
-        waiting_for, marks, events, entries, keys, outbox
-      from json_to_recordset($3::text::json) as c (
-        ids text[], outputs text[], seen integer, token text, expired boolean, status text, sequence integer, at bigint,
-        run_at bigint, due_at bigint, deliver_at bigint, leased boolean, details json, progress json, waiting_for json,
-        marks text, events text, entries json, keys json, outbox json
-      ), unnest(c.ids, c.outputs) as run (id, output)
-    )`,
-    ...writers.map(([, step]) => step),
-    `accepted as (${accepted})`,
-    any(({ leaseExpired }) => leaseExpired) && countLostLeases(schema),
-    any(({ entries }) => entries?.length) && putEntries(schema),
-    any(({ outbox }) => outbox) && putOutbox(schema),
-    any(({ keyReleases }) => keyReleases?.length) && releaseKeys(schema),
-    any(({ state }) => state?.waitingFor?.runIds?.length) && putWaiters(schema),
-    any(({ run, state }) => run.concurrencyKey !== undefined && state && !isFinished(state.status)) &&
-    markLines(schema, "updated"),
-  ];
-  return `with ${steps.filter(Boolean).join(",\n")} select to_json(array(select id from accepted))`;
+function write(schema: string, needed: readonly Need[]): string {
+  const writers = { finished: finish(schema), updated: update(schema), held: hold(schema) };
+  const followers = {
+    lostLeases: countLostLeases(schema),
+    entries: putEntries(schema),
+    outbox: putOutbox(schema),
+    keys: releaseKeys(schema),
+    waiters: putWaiters(schema),
+    markers: markLines(schema, "updated"),
+  };
+  const only = (steps: Partial<Record<Need, string>>): string[] => needed.flatMap((need) => steps[need] ?? []);
+  const accepted = needed.filter((need) => need in writers).map((name) => `select ${passedOn} from ${name} c`);
+  const input = `input as (
+    select
+      run.*, seen, token, expired, status, sequence, at, run_at, due_at, deliver_at, leased, details, progress,
+      waiting_for, marks, events, entries, keys, outbox
+    from json_to_recordset($3::text::json) as c (
+      ids text[], outputs text[], seen integer, token text, expired boolean, status text, sequence integer, at bigint,
+      run_at bigint, due_at bigint, deliver_at bigint, leased boolean, details json, progress json, waiting_for json,
+      marks text, events text, entries json, keys json, outbox json
+    ), unnest(c.ids, c.outputs) as run (id, output)
+  )`;
+  const steps = [input, ...only(writers), `accepted as (${accepted.join(" union all ")})`, ...only(followers)];
+  return `with ${steps.join(",\n")}
+    select case when count(*) < $4 then to_json(coalesce(array_agg(id), '{}')) end from accepted`;
 }
 
 /** Moves runs to the finished table. What does not change is carried over by the server, not sent again. */
