@@ -34,6 +34,9 @@ export function parse(
       declare(root, command, (given) => invocation = { command, given, globals: root.opts() });
     }
   }
+  // The command whose words are being read, which is the one to refuse them.
+  let reached = root;
+  for (const parser of [root, ...root.commands]) parser.hook("preSubcommand", (_, child) => void (reached = child));
   try {
     root.helpCommand("help [command]", "Show the help of a command").parse(argv, { from: "user" });
     return invocation!;
@@ -41,7 +44,9 @@ export function parse(
     if (!(error instanceof CommanderError)) throw error;
     if (error.exitCode === 0) return { exitCode: 0 };
     if (error.code === "commander.help") return { exitCode: 2 };
-    throw new UsageError(asSentence(error.message));
+    const names = Object.values(groups).flat().map(({ name }) => name);
+    const meant = error.code === "commander.unknownCommand" ? meantBy(reached.args[0]!, names) : [];
+    throw new UsageError(asSentence(error.message, meant, reached));
   }
 }
 
@@ -109,10 +114,20 @@ function termOf(parser: Parser): string {
   return [parser.name(), ...words].join(" ");
 }
 
+/** The commands that a word stands for where it is none itself, as `retry` in `runs retry`. Typos are left to Commander. */
+function meantBy(word: string, names: readonly string[]): string[] {
+  return word === "worker" ? ["work", "workers"] : names.filter((name) => name.split(" ").at(-1) === word);
+}
+
+function pathOf(parser: Parser): string {
+  return parser.parent ? `${pathOf(parser.parent)} ${parser.name()}` : parser.name();
+}
+
 /** Commander writes `error: unknown command 'x'`, and its guess in brackets on a second line. */
-function asSentence(message: string): string {
-  const [, first = "", rest = "", guess = "See runlane --help."] = /^(?:error: )?(.)(.*?)\.?(?:\n\((.*)\))?$/s.exec(
-    message,
-  )!;
-  return `${first.toUpperCase()}${rest}. ${guess}`;
+function asSentence(message: string, meant: readonly string[], reached: Parser): string {
+  const [, first = "", rest = "", guess] = /^(?:error: )?(.)(.*?)\.?(?:\n\((.*)\))?$/s.exec(message)!;
+  const advice = meant.length > 0
+    ? `Did you mean ${meant.map((name) => `runlane ${name}`).join(" or ")}?`
+    : guess ?? `See ${pathOf(reached)} --help.`;
+  return `${first.toUpperCase()}${rest}. ${advice}`;
 }

@@ -19,7 +19,12 @@ Deno.test("a wrong command line exits with 2, before the config is loaded", asyn
   for (
     const [words, message] of Object.entries({
       "trigr": /Unknown command 'trigr'. Did you mean trigger\?/,
-      "cancel": /Missing required argument 'run'/,
+      "worker": /Did you mean runlane work or runlane workers\?/,
+      "runs retry r1 --resume": /Unknown command 'retry'. Did you mean runlane retry\?/,
+      "list": /Did you mean runlane runs list\?/,
+      "runs r1": /Unknown command 'r1'. See runlane runs --help/,
+      "runs get": /See runlane runs get --help/,
+      "cancel": /Missing required argument 'run'. See runlane cancel --help/,
       "prune": /Required option '--older-than/,
       "prune --older-than 05/01/2026": /--older-than must be a duration \(30d\), an ISO 8601 date .* "05\/01\/2026"/,
       "prune --older-than 30": /--older-than must be a duration/,
