@@ -61,9 +61,8 @@ function refuseThrown(name: string, cause: unknown): never {
   const message = stripVTControlCharacters(toFailure(cause).message).replace(/\nRequire stack:.*/s, "");
   const reason = shorten(message.replace(/\s+/g, " ").trim(), 1000);
   const place = placeOf(cause);
-  throw new CommandError("configuration_invalid", `Cannot load ${name}: ${reason}${place ? `, at ${place}` : ""}`, {
-    cause,
-  });
+  const located = place ? `${reason}${/[.?!]$/.test(reason) ? " At" : ", at"} ${place}` : reason;
+  throw new CommandError("configuration_invalid", `Cannot load ${name}: ${located}`, { cause });
 }
 
 /** The first frame that is in a file under the working folder, other than a dependency's. */

@@ -26,6 +26,7 @@ Deno.test("a config that cannot be used gets one line, and no stack trace", asyn
   for (
     const [source, message] of [
       [`\nthrow new Error("DATABASE_URL\\nis not set");`, /: DATABASE_URL is not set, at runlane.config.ts:2 /],
+      [`throw new Error("It is not set.");`, /: It is not set\. At runlane.config.ts:1 /],
       [`export default { runtime() { throw "no luck"; } };`, /Cannot load runlane.config.ts: no luck/],
       [`export default {{`, /Cannot load runlane.config.ts: .*runlane.config.ts:1/],
       [`import "./gone.ts";`, /gone.ts/],
