@@ -55,9 +55,23 @@ export const work: Command = command({
   },
   check: (values, input) => checkMode(input, "--drain", values.drain, values),
   async run({ drain, ...options }, context): Promise<void> {
-    await runWorker(await context.open(), { ...options, mode: drain ? "drain" : "poll" }, context);
+    const runtime = await context.open();
+    if (!drain) await noteMissedWork(runtime, options, context);
+    await runWorker(runtime, { ...options, mode: drain ? "drain" : "poll" }, context);
   },
 });
+
+/** Says what a worker that looks healthy would wait for in vain. */
+async function noteMissedWork(runtime: Runlane, { maintenance }: WorkerOptions, { output }: Context): Promise<void> {
+  if (runtime.lane.storage.capabilities.processLocalState) {
+    output.note("This lane keeps runs in memory, so this worker gets no other process's. runlane dev does.");
+  }
+  if (maintenance) return;
+  // Advice is no reason to end a worker, which outlives its store's errors.
+  const schedules = await runtime.schedules().catch(() => []);
+  const waiting = schedules.find(({ enabled, ticked, dueSince }) => enabled && (!ticked || dueSince));
+  if (waiting) output.note(`Schedule "${waiting.id}" needs a tick. Add --maintenance, unless another process has it.`);
+}
 
 /** Refuses the flags that do not suit a worker that drains, or one that does not. */
 export function checkMode(input: Input, flag: string, drains: boolean, options: WorkerOptions): void {

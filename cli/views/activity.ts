@@ -3,7 +3,7 @@ import { card } from "../output/layout.ts";
 import type { Output } from "../output/output.ts";
 import { type Line, styled } from "../output/text.ts";
 import { done, pairs } from "./phrases.ts";
-import { failureText } from "./run.ts";
+import { awaited, failureText } from "./run.ts";
 import { status } from "./status.ts";
 
 /** Reports one thing that a long-running command did, on one line that starts with the time. */
@@ -13,8 +13,14 @@ export function logActivity(output: Output, type: string, data: object, line: Li
 }
 
 export function logRun(output: Output, run: Run): void {
-  const { taskId: task, queue, counters: { attempts }, failure } = run;
-  const fields = pairs({ task, queue, attempts, failure: failure && failureText(failure, 200) });
+  const { taskId: task, queue, counters: { attempts }, failure, waitingFor } = run;
+  const fields = pairs({
+    task,
+    queue,
+    attempts,
+    for: waitingFor && awaited(waitingFor),
+    failure: failure && failureText(failure, 200),
+  });
   logActivity(output, "run", { run }, ["run ", status(run.status), ` ${run.id} `, styled("dim", fields)]);
 }
 

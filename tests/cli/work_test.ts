@@ -25,6 +25,27 @@ Deno.test("only with --maintenance does work fire schedules", async () => {
   assert.deepEqual(await types("--maintenance --drain"), ["worker_started", "run", "worker_stopped"]);
 });
 
+Deno.test("work says when a schedule or the memory lane would leave it idle", async () => {
+  const notesOf = async (p: Project, words: string): Promise<string> => {
+    const worker = p.start(words);
+    await worker.wrote(/worker started/);
+    return (await worker.stop()).stderr;
+  };
+  await using p = Project.onSqlite(overdue);
+  assert.match(await notesOf(p, "work"), /Schedule "launch" needs a tick. Add --maintenance/);
+  assert.doesNotMatch(await notesOf(p, "work --maintenance"), /needs a tick|in memory/);
+  await p.app.tick();
+  assert.doesNotMatch(await notesOf(p, "work"), /needs a tick/);
+  await using q = Project.onMemory();
+  assert.match(await notesOf(q, "work"), /keeps runs in memory, so this worker gets no other process's/);
+});
+
+Deno.test("the line of a released run says what it waits for", async () => {
+  await using p = Project.onSqlite();
+  await p.app.trigger("order", undefined, { runId: "o" });
+  assert.match(await p.text("work --drain"), /run released o .* for="event approval"\n/);
+});
+
 Deno.test("the first signal lets a handler finish, and exits with 0", async () => {
   await using p = Project.onSqlite();
   await p.app.trigger("hold", undefined, { runId: "h" });
