@@ -33,6 +33,9 @@ export const init: Command = command({
       ...indent(columns(steps)),
     ]);
     if (project.missing.length > 0) output.note(`First install ${project.missing.join(" and ")} in this project.`);
+    if (project.isCommonJs) {
+      output.note("These files are ES modules. For Node to import them from your own code: npm pkg set type=module");
+    }
   },
 });
 

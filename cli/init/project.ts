@@ -16,6 +16,8 @@ export interface Project {
   readonly missing: readonly string[];
   /** What to type for `runlane` there. */
   readonly launcher: string;
+  /** Whether its package.json makes Node read the starter's files as CommonJS, as that of `npm init` does. */
+  readonly isCommonJs: boolean;
   /** The manifest that it lacks, by its file's name. */
   readonly manifest: Readonly<Record<string, object>>;
 }
@@ -34,11 +36,13 @@ export function inspectProject(folder: string): Project {
 function installed(folder: string): Project {
   const has = (name: string): boolean => ancestorsOf(folder).some((at) => existsSync(join(at, "node_modules", name)));
   const packages = has(bundled.core) && !has(separate.core) ? bundled : separate;
+  const manifest = join(folder, "package.json");
   return {
     packages,
     missing: [packages.core, packages.local].filter((name) => !has(name)),
     launcher: has(".bin/runlane") ? "npx runlane" : "runlane",
-    manifest: existsSync(join(folder, "package.json")) ? {} : { "package.json": { private: true, type: "module" } },
+    isCommonJs: existsSync(manifest) && /"type"\s*:\s*"commonjs"/.test(readFileSync(manifest, "utf8")),
+    manifest: existsSync(manifest) ? {} : { "package.json": { private: true, type: "module" } },
   };
 }
 
@@ -52,6 +56,7 @@ function linked(folder: string, clone: string): Project {
   return {
     packages: separate,
     missing: [],
+    isCommonJs: false,
     launcher: !manifest || hasRunlaneTask(join(folder, manifest)) ? "deno task runlane" : command,
     manifest: manifest ? {} : { "deno.json": { links: [path], tasks: { runlane: command } } },
   };

@@ -89,6 +89,13 @@ Deno.test("init suggests the task that a project's deno.json has", async () => {
   assert.equal(/^ {2}deno task runlane dev/m.test(await p.text("init")), !subject().isInstalled);
 });
 
+Deno.test("init says when package.json would keep Node from importing its files", async () => {
+  await using p = new Project();
+  p.write("package.json", JSON.stringify({ type: "commonjs" }));
+  const { code, stderr } = await p.run("init");
+  assert.deepEqual([code, /npm pkg set type=module/.test(stderr)], [0, subject().isInstalled]);
+});
+
 Deno.test("init writes nothing if a file is in its way, unless told to overwrite", async () => {
   await using p = new Project();
   p.write("src/tasks.ts", "mine");
