@@ -111,6 +111,6 @@ testOnMemory("a store of an older format is reported, and neither started nor mi
   };
   const app = f.runtime({ lane: createLane({ storage, transport: { name: "test" } }) });
   assert.deepEqual(await troubles(app, "schema"), [
-    "problem: Format version 1, and this Runlane needs 2. Migrate the store.",
+    "problem: Format version 1, and this Runlane needs 2. Use `runlane migrate`.",
   ]);
 });

@@ -53,7 +53,8 @@ export class Registry {
       this.#learnQueuesOf(handle);
       return this.#addTask(handle);
     }
-    const reason = `it is not among this runtime's tasks.${suggest(id, [...this.tasks.keys()])}`;
+    const advice = typeof handle === "string" ? suggest(id, [...this.tasks.keys()]) : ' Add it to the option "tasks".';
+    const reason = `it is not among this runtime's tasks.${advice}`;
     return new Input(`${action} ${show(id)}`).refuse(reason, code, { taskId: id });
   }
 
@@ -61,7 +62,8 @@ export class Registry {
   queue(input: Input, value: Queue | string): ResolvedQueue {
     const name = queueName(input, "queue", value);
     return this.queues.get(name) ?? input.refuse(
-      `queue ${show(name)} is not among this runtime's queues.${suggest(name, [...this.queues.keys()])}`,
+      `queue ${show(name)} is not among this runtime's queues.${suggest(name, [...this.queues.keys()])} ` +
+        `A new one must be in the option "queues".`,
       "configuration_invalid",
       { queue: name },
     );

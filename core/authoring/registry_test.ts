@@ -21,9 +21,9 @@ Deno.test("a task that names no queue goes to the one marked default", () => {
 
 Deno.test("a given catalog is the whole truth, and a task outside it is offered the nearest", () => {
   const registry = new Registry({ send: define("mail.send"), bounce: define("mail.bounce") }, undefined);
-  for (const stranger of ["mail.sned", define("mail.sned")]) {
-    assert.throws(() => registry.task(stranger, "trigger"), { code: "task_not_found", message: /mean "mail\.send"/ });
-  }
+  const code = "task_not_found";
+  assert.throws(() => registry.task("mail.sned", "trigger"), { code, message: /mean "mail\.send"/ });
+  assert.throws(() => registry.task(define("mail.sned"), "trigger"), { code, message: /Add it to the option "tasks"/ });
   assert.throws(() => registry.task(undefined as never, "trigger"), /the task must be made by task\(\)/);
 });
 

@@ -147,7 +147,10 @@ export function resolveTask(handle: Task): ResolvedTask {
     timeoutMs: timeout === undefined ? undefined : input.duration("timeout", timeout, 1),
     priority: readPriority(input, definition.priority ?? 0),
     idempotencyTtl: idempotencyKeyTTL === undefined ? undefined : readIdempotencyTtl(input, idempotencyKeyTTL),
-    schedules: [schedule].flat().map(resolveSchedule),
+    schedules: [schedule].flat().map((each) => {
+      input.id("the id of a schedule", input.object("a schedule", each).id);
+      return resolveSchedule(each);
+    }),
     policy: readPolicies(input, definition.policies),
     payload,
     output,

@@ -12,6 +12,8 @@ Deno.test("each wrong option of a task is refused at its definition, by name", (
     [{ id: "" }, /id must be a non-empty string/],
     [{ id: undefined }, /id must be .* but got undefined/],
     [{ run: undefined }, /task "mail": run must be a function/],
+    [{ schedule: "0 9 * * *" }, /define task ".*": a schedule must be an object/],
+    [{ schedule: { cron: "0 9 * * *" } }, /define task ".*": the id of a schedule must be/],
     [{ retries: 3 }, /unknown option "retries"\. Did you mean "retry"/],
     [{ schema: { parse() {} } }, /schema must be a Standard Schema/],
     [{ output: null }, /output must be a Standard Schema/],

@@ -40,9 +40,11 @@ async function checkStore({ store }: Engine): Promise<Finding[]> {
   const connected = found("connection", "ok", `Storage ${show(storage.name)} answers.`);
   try {
     const format = await storage.migrate?.({ dryRun: true });
-    if (format?.from === 0) return [found("schema", "problem", "The store has no Runlane tables. Migrate it.")];
+    if (format?.from === 0) {
+      return [found("schema", "problem", "The store has no Runlane tables. Use `runlane migrate`.")];
+    }
     if (format && format.from < format.to) {
-      const message = `Format version ${format.from}, and this Runlane needs ${format.to}. Migrate the store.`;
+      const message = `Format version ${format.from}, and this Runlane needs ${format.to}. Use \`runlane migrate\`.`;
       return [connected, found("schema", "problem", message)];
     }
     await store.ready();
@@ -96,7 +98,15 @@ async function checkSchedules(engine: Engine): Promise<Finding[]> {
 }
 
 function neglect({ id, taskId, ticked, dueSince }: ScheduleStatus, now: number): Finding | undefined {
-  if (!ticked) return found("schedules", "problem", `Nothing has ticked schedule ${show(id)}. Turn maintenance on.`);
+  if (!ticked) {
+    return found(
+      "schedules",
+      "problem",
+      `Nothing has ticked schedule ${
+        show(id)
+      }. Start a worker with maintenance, as \`runlane work --maintenance\` does.`,
+    );
+  }
   if (!dueSince || now - dueSince.getTime() <= tickPatienceMs) return undefined;
   const overdue = `Schedule ${show(id)} has been due since ${dueSince.toISOString()}.`;
   return taskId === undefined

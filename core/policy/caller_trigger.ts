@@ -64,7 +64,8 @@ export async function creationCheck(
 
 /** Refuses the caller. */
 export function refuse({ caller }: Judge, input: Input, reason: string): never {
-  return input.refuse(reason, refusalCode(caller));
+  const code = refusalCode(caller);
+  return input.refuse(code === "unauthenticated" ? `${reason} The caller is not signed in.` : reason, code);
 }
 
 /** Waits for a creation. If a singleton key refuses it, the holder is named only to a caller who may see it. */

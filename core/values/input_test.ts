@@ -23,6 +23,12 @@ Deno.test("an unknown option is configuration_invalid, and names the nearest val
   }
 });
 
+Deno.test("an unknown option that is like no valid one gets the choices, and no guess", () => {
+  assert.throws(() => input.options("options", { tz: 1 }, ["id", "timeZone"]), {
+    message: 'Cannot do it: unknown option "tz". The choices are id, timeZone.',
+  });
+});
+
 Deno.test("a message stays short and free of control characters, whatever was given", () => {
   for (const value of ["\x1b[2J\u009b\n".repeat(100_000), { ["\x1b".repeat(100_000)]: 1 }]) {
     assert.throws(() => input.boolean("flag", value), { message: /^\P{Cc}{1,300}$/u });

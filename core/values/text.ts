@@ -37,7 +37,7 @@ export function show(value: unknown, length = 100): string {
   return printable(clip(text, length + 2));
 }
 
-/** A sentence that offers the candidate nearest to a wrong name, and lists the others if there are few. */
+/** Sentences that offer the candidate nearest to a wrong name, if it is near, and list them all if there are few. */
 export function suggest(given: string, candidates: readonly string[]): string {
   if (candidates.length === 0) return "";
   const wanted = given.slice(0, 255).toLowerCase();
@@ -46,9 +46,12 @@ export function suggest(given: string, candidates: readonly string[]): string {
     const edits = editDistance(wanted, name);
     return name.includes(wanted) || wanted.includes(name) ? edits / 4 : edits;
   });
-  const nearest = candidates[distances.indexOf(Math.min(...distances))];
-  const all = candidates.length > 1 && candidates.length <= 16 ? ` The choices are ${candidates.join(", ")}.` : "";
-  return ` Did you mean ${show(nearest)}?${all}`;
+  const least = Math.min(...distances);
+  const nearest = candidates[distances.indexOf(least)]!;
+  const isNear = least < 0.7 * Math.max(wanted.length, nearest.length);
+  const choices = ` The ${candidates.length > 1 ? "choices are" : "only one is"} ${candidates.join(", ")}.`;
+  if (!isNear) return candidates.length <= 32 ? choices : ` The nearest is ${show(nearest)}.`;
+  return ` Did you mean ${show(nearest)}?${candidates.length > 1 && candidates.length <= 16 ? choices : ""}`;
 }
 
 function editDistance(from: string, to: string): number {

@@ -39,7 +39,7 @@ Deno.test("doctor exits with 1 until the store exists, its tasks are registered 
   await using p = Project.onSqlite([{ id: "hourly", every: "1h" }]);
   assert.deepEqual(await p.run("doctor"), {
     code: 1,
-    stdout: "✗ schema  The store has no Runlane tables. Migrate it.\n",
+    stdout: "✗ schema  The store has no Runlane tables. Use `runlane migrate`.\n",
     stderr: "",
   });
   assert.match(await p.text("migrate"), /^✓ created the sqlite store at format version \d+\n$/);
