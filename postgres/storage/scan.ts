@@ -1,5 +1,5 @@
 import type { RunRecord, RunScan, Scope } from "@runlane/core/adapter";
-import { type Query, rowsOf, type Session } from "../connection/session.ts";
+import { codeOf, type Query, rowsOf, type Session } from "../connection/session.ts";
 import { inLine } from "./lease.ts";
 import { inEnvironment } from "./lookups.ts";
 import { activeColumns, isLeased, toRun } from "./rows.ts";
@@ -9,18 +9,24 @@ const overdue = {
   due_deliveries: "r.deliver_at <= $3::bigint order by r.deliver_at",
 };
 
+/** What a read-only transaction, and a role that may not update, answer to a locking read. */
+const mayNotLock = ["25006", "42501"];
+
 /** Overdue runs that are locked are passed by: somebody is at them, and to wait for that would hold up a worker. */
 export async function scanRuns(session: Session, scope: Scope, scan: RunScan): Promise<RunRecord[]> {
   const { schema } = session;
-  const query = scan.type === "next_in_line" ? nextInLine(schema, scope, scan) : {
-    text: `select ${activeColumns}
-      from ${schema}.active_runs r
-      where r.${inEnvironment} and ${overdue[scan.type]}
-      limit $2::integer
-      for no key update skip locked`,
-    values: [scope.environment, scan.limit, scope.now],
-  };
-  return (await rowsOf(session, query)).map(toRun);
+  if (scan.type === "next_in_line") return (await rowsOf(session, nextInLine(schema, scope, scan))).map(toRun);
+  const text = `select ${activeColumns}
+    from ${schema}.active_runs r
+    where r.${inEnvironment} and ${overdue[scan.type]}
+    limit $2::integer`;
+  const values = [scope.environment, scan.limit, scope.now];
+  const rows = await rowsOf(session, { text: `${text} for no key update skip locked`, values }).catch((error) => {
+    // Such a session only looks, as `diagnose()` does, so no lock can hold it up.
+    if (mayNotLock.includes(codeOf(error) ?? "")) return rowsOf(session, { text, values });
+    throw error;
+  });
+  return rows.map(toRun);
 }
 
 /** Hops through the index from line to line, and reads the head of each, so that long lines cost nothing. */

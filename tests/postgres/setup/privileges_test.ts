@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import { createRunlane, task } from "@runlane/core";
 import { migratePostgres, postgresLane } from "@runlane/lane-postgres";
 import { serverForFile } from "../../servers/postgres.ts";
@@ -61,3 +62,21 @@ Deno.test("a role that may not connect to the database is told so", async () => 
   const starting = startOn({ connectionString: postgres.urlFor({ user: "visitor", database: "private" }) });
   await assertRefused(starting, "configuration_invalid", /lack of a privilege: .* database "private"/);
 });
+
+for (
+  const [user, limitation, statement] of [
+    ["reader", "may only select", "revoke insert, update, delete on all tables in schema reader from reader"],
+    ["onlooker", "is read-only", "alter role onlooker set default_transaction_read_only = on"],
+  ] as const
+) {
+  Deno.test(`a role that ${limitation} can diagnose the store`, async () => {
+    const options = await newGrantee(user);
+    const idle = task({ id: "idle", run() {} });
+    await using writer = createRunlane({ tasks: [idle], lane: postgresLane(options) });
+    await writer.trigger(idle, undefined);
+    await (await server()).sql.unsafe(statement);
+
+    await using reader = createRunlane({ lane: postgresLane(options) });
+    assert.match((await reader.diagnose()).find(({ check }) => check === "workers")!.message, /has 1 due run/);
+  });
+}
