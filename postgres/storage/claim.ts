@@ -61,7 +61,9 @@ async function claimInRounds(session: Session, scope: Scope, request: ClaimReque
     for (let round = 0, breadth = 0; round < maxRounds && claimed.length < request.limit; round++) {
       const limit = Math.min(request.limit - claimed.length, maxRound);
       breadth = Math.max(limit, Math.min(2 * breadth, maxBreadth));
-      const { runs, note: more } = await limitedRound(session, scope, request, { limit, breadth });
+      // So many rounds without a run mean that the best ones stay locked. The last looks behind them.
+      const depth = round === maxRounds - 1 && claimed.length === 0 ? 2 * maxRound : undefined;
+      const { runs, note: more } = await limitedRound(session, scope, request, { limit, breadth, depth });
       claimed.push(...runs);
       if (!more) break;
       if (runs.length > 0) breadth = 0;

@@ -20,6 +20,8 @@ export interface Round {
   readonly limit: number;
   /** The most markers to read for each queue and task. */
   readonly breadth: number;
+  /** How many runs to try, if the first `limit` may be locked. One that is keeps its share of the queue's limits. */
+  readonly depth?: number;
 }
 
 /**
@@ -29,13 +31,14 @@ export interface Round {
  * Limits are exact because claims on a limited queue take turns: the first statement waits for the queue's lock, and
  * the second counts in a snapshot taken after that. Whatever else happens meanwhile can only free slots.
  */
-export function claimLimited(schema: string, scope: Scope, request: ClaimRequest, { limit, breadth }: Round): Query[] {
+export function claimLimited(schema: string, scope: Scope, request: ClaimRequest, round: Round): Query[] {
+  const { limit, breadth, depth } = round;
   const { runIds, queues } = request;
   const locks = queues.filter(({ concurrencyLimit, rateLimit }) => concurrencyLimit ?? rateLimit)
     .map(({ name }) => ["runlane queue", schema, scope.environment, name].join("\n")).sort();
   const text = `with ${openQueues(schema)},
-    ${runIds ? namedCandidates(schema) : bestCandidates(schema)},
-    ${admit(schema)},
+    ${runIds ? namedCandidates(schema) : bestCandidates(schema, depth)},
+    ${admit(schema, depth)},
     ${leasePicked(schema)},
     ${countStarts(schema)},
     ${mergeMarkers(schema)}
@@ -67,7 +70,7 @@ function withRoom(schema: string, given: string): string {
  * many runs wait behind it. Where more markers follow, a run that ranks behind the last one read might be jumping the
  * line, so it is left for the next round, which finds the markers corrected.
  */
-function bestCandidates(schema: string): string {
+function bestCandidates(schema: string, depth: number | undefined): string {
   const lines = `select queue, task_id, key from markers
     union
     select q.name, t.id, '' from queues q, unnest($4::text[]) as t (id)`;
@@ -85,7 +88,7 @@ function bestCandidates(schema: string): string {
     select l.*, r.*
     from lines l, lateral (
       select r.id, r.priority, r.due_at, r.serial ${inLine(schema, "l.queue", "l.task_id", "l.key")}
-      limit greatest(0, least($5::integer, l.slots, l.starts))
+      limit greatest(0, least(${depth ?? "$5::integer"}, l.slots, l.starts))
     ) r
     where coalesce(array[-r.priority, r.due_at, r.serial] <= (select rank from horizon), true)
   )`;
@@ -109,7 +112,7 @@ function namedCandidates(schema: string): string {
 }
 
 /** Of the candidates, the best that fit their key's slots and then their rate limit, locked as `picked`. */
-function admit(schema: string): string {
+function admit(schema: string, depth: number | undefined): string {
   const order = "order by priority desc, due_at, serial";
   return `admitted as materialized (
     select id, bucket, per
@@ -120,7 +123,7 @@ function admit(schema: string): string {
     ) c
     where starts is null or nth_start <= starts
     ${order}
-    limit $5::integer
+    limit ${depth ?? "$5::integer"}
   ),
   picked as materialized (
     select a.*, r.place, r.due_at
@@ -132,6 +135,7 @@ function admit(schema: string): string {
       for no key update skip locked
     ) r
     where r.ready or r.due_at <= $2::bigint
+    ${depth ? "limit $5::integer" : ""}
   )`;
 }
 

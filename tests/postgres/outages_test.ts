@@ -179,3 +179,27 @@ test("a worker goes on beside an expired run that somebody keeps locked", async 
   runtime.worker();
   await assertSucceedsOnce(runtime, run.id);
 });
+
+for (
+  const [where, keys, limits] of [
+    ["in a limited queue", [], { concurrencyLimit: 10 }],
+    ["of its key", ["a", "a", "a"], {}],
+    ["of another key", ["a", "b", "c"], { concurrencyLimit: 1 }],
+  ] as const
+) {
+  test(`a claim of one run passes by a locked run ${where}`, async (scene) => {
+    const f = await scene.store();
+    await f.addAll(["locked", "second", "third"].map((id, place) => [id, { concurrencyKey: keys[place] }]));
+    const release = await scene.hold("select from active_runs where id = 'locked' for update");
+    assert.deepEqual((await f.claim({ ...limits, limit: 1 })).map(({ id }) => id), ["second"]);
+    await release();
+    assert.deepEqual(await f.drain(limits), ["locked", "third"]);
+  });
+}
+
+test("a locked run keeps its turn where only one may execute", async (scene) => {
+  const f = await scene.store();
+  await f.addAll(["locked", "second"]);
+  await scene.hold("select from active_runs where id = 'locked' for update");
+  assert.deepEqual(await f.claim({ concurrencyLimit: 1 }), []);
+});
