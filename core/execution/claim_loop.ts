@@ -8,8 +8,8 @@ import { claimRequest } from "./lease_terms.ts";
 import { isSuspect, Slots } from "./slots.ts";
 import type { WorkerSettings } from "./worker_options.ts";
 
-/** The most runs in one claim. Larger claims hold their locks longer and save nothing more. */
-const maxClaim = 1000;
+/** The most runs in one claim. Larger claims hold their locks longer, and leave the worker idle for longer. */
+const maxClaim = 500;
 /** How often a worker looks for expired leases, unless its own are shorter. */
 const recoveryIntervalMs = 1000;
 
