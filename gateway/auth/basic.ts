@@ -1,5 +1,4 @@
 import { Buffer } from "node:buffer";
-import { randomUUID } from "node:crypto";
 import process from "node:process";
 import { Input, show } from "@runlane/core/internal";
 import type { Identity, Scheme } from "./scheme.ts";
@@ -12,7 +11,7 @@ export type BasicUsers = Readonly<Record<string, string>> | readonly string[];
 export function basicScheme(users: BasicUsers): Scheme {
   const matchers = new Map(readUsers(users).map(([user, word]) => [user.normalize(), matcherOf(word.normalize())]));
   // An unknown user costs the same work as a known one.
-  const nobody = matcherOf(randomUUID());
+  const nobody = matcherOf("");
   return {
     type: "basic",
     identify(credentials): Identity | undefined {
@@ -22,7 +21,7 @@ export function basicScheme(users: BasicUsers): Scheme {
       if (colon < 0) return undefined;
       const username = text.slice(0, colon).normalize();
       const matches = (matchers.get(username) ?? nobody)(text.slice(colon + 1).normalize());
-      return matches ? { caller: { id: username, username } } : undefined;
+      return matches && matchers.has(username) ? { caller: { id: username, username } } : undefined;
     },
   };
 }
