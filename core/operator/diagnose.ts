@@ -99,13 +99,8 @@ async function checkSchedules(engine: Engine): Promise<Finding[]> {
 
 function neglect({ id, taskId, ticked, dueSince }: ScheduleStatus, now: number): Finding | undefined {
   if (!ticked) {
-    return found(
-      "schedules",
-      "problem",
-      `Nothing has ticked schedule ${
-        show(id)
-      }. Start a worker with maintenance, as \`runlane work --maintenance\` does.`,
-    );
+    const advice = "Start a worker with maintenance, as `runlane work --maintenance` does.";
+    return found("schedules", "problem", `Nothing has ticked schedule ${show(id)}. ${advice}`);
   }
   if (!dueSince || now - dueSince.getTime() <= tickPatienceMs) return undefined;
   const overdue = `Schedule ${show(id)} has been due since ${dueSince.toISOString()}.`;

@@ -1,7 +1,7 @@
 /** A statement and the values of its parameters. Users' text only ever travels as a parameter. */
 export interface Query {
   readonly text: string;
-  /** Each is text, a whole number, a boolean, a list of text, or null. */
+  /** Each is text, a whole number, a boolean, a list of text or numbers, or null. */
   readonly values?: readonly unknown[];
   /** Plan it afresh each time, and with a free hand: for reads whose best plan depends on their values. */
   readonly adHoc?: boolean;

@@ -55,14 +55,14 @@ export async function commitChanges(
     ...waiting.length > 0 ? [wakeIfOver(schema, scope, waiting)] : [],
   );
   const ids = accepted![0]![0] as string[] | null;
-  const only = ids && new Set(ids);
+  const passed = ids && new Set(ids);
   const woken = new Map<string, { runId: string; queue: string }[]>();
   for (const [cause, runId, queue] of after.flat() as [string, string, string][]) {
     if (!woken.has(cause)) woken.set(cause, []);
     woken.get(cause)!.push({ runId, queue });
   }
   return changes.map(({ run: { id } }) => {
-    if (only && !only.has(id)) return conflict;
+    if (passed && !passed.has(id)) return conflict;
     return woken.has(id) ? { type: "committed", woken: woken.get(id) } : committed;
   });
 }
