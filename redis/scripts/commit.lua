@@ -72,7 +72,7 @@ local function apply(run, change, woken)
   indexes.leave(run)
   run.status, run.sequence, run.updatedAt = change.status, change.sequence, change.at
   run.dueAt, run.deliverAt = change.dueAt or '', change.deliverAt or ''
-  run.ready = indexes.readiness(run.dueAt)
+  run.ready = indexes.readiness(run)
   if change.runAt then
     run.runAt = change.runAt
     buffer.indexAll('by:run_at', run.ids, run.runAt)

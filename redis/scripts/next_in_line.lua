@@ -3,6 +3,7 @@
 local context = require('lib.context')
 local lines = require('lib.lines')
 local records = require('lib.records')
+local sharing = require('lib.sharing')
 
 local base, input, call, JOIN = context.base, context.input, context.call, context.JOIN
 
@@ -17,10 +18,14 @@ local function read(task, key, isMarked)
   local line = base .. lines.nameOf(input.queue, task, key)
   -- A line whose marker has n better ones before it can supply no more than the rest of the limit.
   local found = call('ZRANGEBYLEX', line, '-', bound, 'LIMIT', 0, limit + 1 - (isMarked or 1))
-  for _, member in ipairs(found) do members[#members + 1] = member end
+  for _, member in ipairs(found) do
+    local isLeftOver = task == lines.ANY_TASK and sharing.isLeftOver(member)
+    -- A login that may not write leaves it there.
+    if isLeftOver then redis.pcall('ZREM', line, member) else members[#members + 1] = member end
+  end
   if #members >= 2 * limit then trim() end
 end
-for _, task in ipairs(call('ZRANGE', base .. 'tasks:' .. input.queue, 0, -1)) do
+for _, task in ipairs(lines.tasksOf(input.queue)) do
   read(task, input.key or '')
   local markers = input.key and {} or call('ZRANGE', base .. 'markers:' .. input.queue .. JOIN .. task, 0, limit - 1)
   for place, marker in ipairs(markers) do read(task, lines.afterRank(marker), place) end
@@ -31,6 +36,6 @@ end
 trim()
 local texts = {}
 for _, member in ipairs(members) do
-  texts[#texts + 1] = records.read(lines.afterRank(member), input.omitValuesOver) or nil
+  texts[#texts + 1] = records.read(lines.idIn(member), input.omitValuesOver) or nil
 end
 return texts

@@ -48,8 +48,8 @@ export async function migrate(connection: Connection, dryRun: boolean): Promise<
 }
 
 /** The version stays alone in its key, where a Runlane of format 1 looks for it and refuses any other than its own. */
-function keysOf({ settings: { tag } }: Connection): [version: string, oldest: string] {
-  return [`${tag}:format`, `${tag}:format:oldest`];
+function keysOf({ settings: { tag } }: Connection): [version: string, oldest: string, first: string] {
+  return [`${tag}:format`, `${tag}:format:oldest`, `${tag}:format:first`];
 }
 
 /** The stored version, or 0 for none. It throws if this Runlane must leave the store alone. */
@@ -77,7 +77,7 @@ async function readNumbers(connection: Connection, key: string, pattern: RegExp)
 /** Says whether it wrote. It does not if another process has changed the version since it was read. */
 async function record(connection: Connection, from: number): Promise<boolean> {
   const args = [...keysOf(connection), from || "", formatVersion, oldestFormat];
-  return await connection.use((client) => client.eval(recordScript.source, 2, ...args)) === 1;
+  return await connection.use((client) => client.eval(recordScript.source, 3, ...args)) === 1;
 }
 
 /** Looks at a sample of the database, which may be large and shared. A login that may not scan finds nothing. */

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { queue, task } from "@runlane/core";
 import { idsOf } from "../../core/testing/storage/compare.ts";
 import type { RunOptions } from "../../core/testing/storage/fixture.ts";
 import { succeeded, times, waitsFor } from "../../core/testing/storage/samples.ts";
@@ -70,7 +71,7 @@ test("the first runs in line are found across many long lines", async (scene) =>
 const obstacles: Record<string, (now: number) => RunOptions> = {
   "delayed runs": (now) => ({ runAt: now + 60_000 }),
   "runs behind a key at its limit": () => ({ concurrencyKey: "busy" }),
-  "runs of unknown tasks": () => ({ taskId: "unknown" }),
+  "runs of unknown tasks with a priority": () => ({ taskId: "unknown", priority: 1 }),
 };
 for (const [what, optionsAt] of Object.entries(obstacles)) {
   test(`a claim executes no more commands beside thousands of ${what} than beside one`, async (scene) => {
@@ -88,3 +89,31 @@ for (const [what, optionsAt] of Object.entries(obstacles)) {
     assert.deepEqual(costs[1], costs[0]);
   });
 }
+
+test("runs of unknown tasks are stepped over once, in several scripts, and keep their order", async (scene) => {
+  const f = await store(scene);
+  await f.claim();
+  const costs = [];
+  const unknown = [];
+  for (const length of [1, many]) {
+    unknown.push(...await f.addAll(crowd(`of-${length}`, length, { taskId: "unknown" })));
+    await f.addAll(crowd(`known-${length}`, 2, {}));
+    const claim = () => cost(scene, async () => assert.equal((await f.claim({ limit: 1 })).length, 1));
+    assert.equal((await claim()).scripts, length === many ? 2 : 1);
+    costs.push(await claim());
+  }
+  assert.deepEqual(costs[1], costs[0]);
+  unknown.push(await f.add("latest", { taskId: "unknown" }));
+  assert.deepEqual(await f.drain({ taskIds: ["unknown"], limit: 1000 }), idsOf(unknown));
+});
+
+test("a claim does not step over runs of an unknown task that were triggered in bulk", async (scene) => {
+  const flood = task({ id: "unknown", queue: queue({ name: "q" }), run() {} });
+  const runlane = await scene.runtime({ tasks: { flood } });
+  await runlane.triggerMany(flood, times(many, () => ({ payload: undefined })));
+  const f = await store(scene);
+  f.now = Date.now() + 1000;
+  await f.add("known");
+  const { commands } = await cost(scene, async () => assert.deepEqual(idsOf(await f.claim()), ["known"]));
+  assert.ok(commands < 100, `It took ${commands}.`);
+});

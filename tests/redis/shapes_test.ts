@@ -48,9 +48,9 @@ async function commandsOf(scene: Scene, work: () => Promise<unknown>): Promise<n
 }
 
 const extraCommands: Record<string, [Shape, number]> = {
-  "200 tasks on 10 queues": [{ tasks: 200, queues: 10 }, 3],
+  "200 tasks on 10 queues": [{ tasks: 200, queues: 10 }, 1],
   "20 tasks and 999 limited keys": [{ tasks: 20, keys: 999 }, 4.5],
-  "20 tasks and 999 limited keys that take turns": [{ tasks: 20, keys: 999, fair: true }, 6],
+  "20 tasks and 999 limited keys that take turns": [{ tasks: 20, keys: 999, fair: true }, 4.5],
 };
 for (const [what, [shape, most]] of Object.entries(extraCommands)) {
   test(`with ${what}, a run takes at most ${most} commands more than with one task`, async (scene) => {
@@ -86,7 +86,8 @@ for (const fair of [false, true]) {
       const f = await store(scene, `of ${keys}`);
       await f.addAll(times(keys, (n) => [`unknown-${n}`, { taskId: "unknown", concurrencyKey: `k${n}` }]));
       await f.addAll(crowd("known", 10, { concurrencyKey: "known" }));
-      await finish(f, { fair, limit: 1 });
+      // The first claim moves the runs to their task's lines, and the second sets their keys aside.
+      for (let claim = 0; claim < 3; claim++) await finish(f, { fair, limit: 1 });
       costs.push(await commandsOf(scene, () => finish(f, { fair, limit: 1 })));
       assert.equal((await f.drain({ fair, taskIds: ["unknown"], limit: 1000 })).length, keys);
     }

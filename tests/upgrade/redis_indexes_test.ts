@@ -147,3 +147,76 @@ testBoth("a login that may only read lists and counts what format 1 wrote", asyn
   assert.deepEqual(idsOf(await list(reader, { taskIds: ["u"] })), ["b", "c"]);
   assert.deepEqual(await backlogOf(reader), { "q t": 1, "q u": 2 });
 });
+
+const hour = 3_600_000;
+const hasSharedLines = async ({ redis }: Scene): Promise<boolean> => (await redis.keys("*line:q\x1f\x1f*")).length > 0;
+
+/** Lets today's claims find no trace of format 1 for that long. */
+async function stayQuiet(old: Fixture, next: Fixture, ms: number): Promise<void> {
+  await next.claim({ taskIds: ["t"] });
+  old.now = next.now += ms;
+  await next.claim({ taskIds: ["t"] });
+}
+
+testBoth("tasks share no line until format 1 has been quiet for an hour", async (old, next, scene) => {
+  await next.add("first");
+  assert.deepEqual(await old.drain(), ["first"]);
+  await stayQuiet(old, next, hour - 1);
+  await next.add("second");
+  assert.deepEqual(await old.drain(), ["second"]);
+
+  await stayQuiet(old, next, hour);
+  await next.add("shared");
+  assert.ok(await hasSharedLines(scene));
+  // An old worker that comes back cannot see that run, but gets all that follow.
+  assert.deepEqual(await old.drain(), []);
+  await next.add("third");
+  assert.deepEqual(await old.drain(), ["third"]);
+  assert.deepEqual(await next.drain(), ["shared"]);
+});
+
+for (const fair of [false, true]) {
+  testBoth(
+    `what format 1 takes from a shared line is not claimed again${fair ? " in turns" : ""}`,
+    async (old, next, scene) => {
+      await next.addLeased("first");
+      await stayQuiet(old, next, hour);
+      const keyed = { concurrencyKey: "k" };
+      const [leased, gone, retried, again] = await next.addAll([
+        "leased",
+        ["gone", keyed],
+        "retried",
+        ["again", keyed],
+        "kept",
+      ]);
+      assert.ok(await hasSharedLines(scene));
+
+      await old.lease(leased!);
+      await old.apply(gone!, cancelled);
+      for (const run of [retried!, again!]) {
+        await old.apply(await old.lease(run), { type: "run.retry_scheduled", failure, runAt: old.now });
+      }
+      assert.deepEqual((await next.drain({ fair })).sort(), ["again", "kept", "retried"]);
+      assert.deepEqual(await old.drain(), []);
+      assert.ok(!await hasSharedLines(scene));
+    },
+  );
+}
+
+testBoth("a run that format 1 has just claimed by name from a shared line is not leased twice", async (old, next) => {
+  await next.addLeased("first");
+  await stayQuiet(old, next, hour);
+  const [named] = await next.addAll(["named", "other"]);
+  await old.lease(named!);
+  assert.deepEqual(await next.drain(), ["other"]);
+});
+
+testBoth("a run that format 1 has cancelled in a shared line is not next in line", async (old, next) => {
+  await next.addLeased("first");
+  await stayQuiet(old, next, hour);
+  const [gone] = await next.addAll(["gone", "kept"]);
+  await old.apply(gone!, cancelled);
+  const scan = () => next.storage.scan(next.scope, { type: "next_in_line", queue: "q", limit: 1 });
+  assert.ok(!idsOf(await scan()).includes("gone"));
+  assert.deepEqual(idsOf(await scan()), ["kept"]);
+});

@@ -20,11 +20,9 @@ local choice = {}
 -- the source behind that member if there is one, and whether that one begins at the same rank, and so is the best.
 
 local function take(self, queue, line)
-  local lineReader, ids = line.reader, self.ids
-  ids[#ids + 1] = lines.afterRank(lineReader.member)
+  self.ids[#self.ids + 1] = line.firstId or lines.afterRank(line.reader.member)
   if queue.isLimited then limits.countStart(queue, line.key) end
-  if lineReader.passed == 0 then self.readers[#self.readers + 1] = lineReader end
-  reader.advance(lineReader)
+  search.pass(self.search, line)
 end
 
 -- In a fair queue, the earliest run that could start only holds the place. It goes to the key whose turn it is.
@@ -54,13 +52,15 @@ end
 local function visitLine(self, source)
   local queue, line = source.queue, source.line
   if queue.isLimited and not limits.hasRoom(queue, line.key) then return false end
+  if line.isShared and not search.tryFirst(self.search, line) then return not search.isSpent(self.search) end
   if queue.fair then return takeTurns(self, queue, line) end
   take(self, queue, line)
   return true
 end
 
 local function lineSource(self, parent, line)
-  local isRight = search.openLine(self.search, line, parent.name, parent.reader.member)
+  local pageSize = line.isShared and line.key == '' and self.share or nil
+  local isRight = search.openLine(self.search, line, parent.name, parent.reader.member, pageSize)
   if self.opened[line] then return nil end
   self.opened[line] = true
   local source = { visit = visitLine, reader = line.reader, order = false, queue = parent.queue, line = line }
@@ -131,18 +131,19 @@ end
 
 -- Takes up to `wanted` runs out of their lines. Gives their ids, and whether another choice may find more.
 function choice.take(within, queues, wanted)
-  local self = { search = within, wanted = wanted, sources = {}, opened = {}, rotations = {}, readers = {}, ids = {} }
+  local self = { search = within, wanted = wanted, sources = {}, opened = {}, rotations = {}, ids = {} }
   local queueCount = 0
   for _ in pairs(queues) do queueCount = queueCount + 1 end
+  -- How many members to read at first from a set that may give a queue's whole part.
+  self.share = math.ceil(wanted / queueCount) + 2
   for _, queue in pairs(queues) do
     local name = markers.frontsOf(queue.name)
-    local fronts = reader.open(name, math.ceil(wanted / queueCount) + 2)
-    offer(self, { visit = visitFront, reader = fronts, queue = queue, name = name })
+    offer(self, { visit = visitFront, reader = reader.open(name, self.share), queue = queue, name = name })
   end
   self.isOneQueue = #self.sources == 1
   while self.sources[1] and #self.ids < wanted and not self.isCutShort do visitBest(self) end
   for _, each in pairs(self.rotations) do rotation.close(each) end
-  for _, each in ipairs(self.readers) do reader.removePassed(each) end
+  search.removePassed(within)
   return self.ids, self.isCutShort
 end
 

@@ -14,6 +14,7 @@ local markers = require('lib.markers')
 local records = require('lib.records')
 local resting = require('lib.resting')
 local search = require('lib.search')
+local sharing = require('lib.sharing')
 local turns = require('lib.turns')
 local waiters = require('lib.waiters')
 
@@ -48,9 +49,9 @@ local function claimNamed(claim)
   local runs = {}
   for _, id in ipairs(claim.request.ids) do
     local run = heads.load(id)
-    local isDue = run and (run.ready ~= '' or indexes.readiness(run.dueAt) ~= '')
+    local isDue = run and (run.ready ~= '' or indexes.isDue(run.dueAt))
     if isDue and search.knows(claim.search, run.line.task) and claim.queues[run.line.queue] then
-      run.rank, runs[#runs + 1] = lines.sharedRank(run) .. run.serials[1], run
+      run.rank, runs[#runs + 1] = lines.rankPrefix(run) .. run.serials[1], run
     end
   end
   table.sort(runs, function(a, b) return a.rank < b.rank end)
@@ -64,12 +65,23 @@ local function claimNamed(claim)
   indexes.flush()
 end
 
+local function moveStrangers(within)
+  if not within.strangers[1] then return end
+  for _, id in ipairs(within.strangers) do
+    local run = heads.load(id)
+    if run and run.ready == lines.IN_SHARED then indexes.moveToOwnLine(run) end
+  end
+  within.strangers = {}
+  indexes.flush()
+end
+
 local function claimBest(claim)
   -- A run that is given whole is read once, for its head and for its record.
   local function readWhole(id)
     claim.fields[id] = records.fieldsOf(id)
     return claim.fields[id][1]
   end
+  claim.search.mayBeLeftOver = sharing.mayBeLeftOver()
   repeat
     local ids, mayFindMore = choice.take(claim.search, claim.queues, claim.request.limit - #claim.claimed)
     -- Its hash was evicted, or deleted or damaged by hand.
@@ -79,9 +91,11 @@ local function claimBest(claim)
     end
     for _, run in ipairs(groups.load(ids, passOver, not claim.request.omitValuesOver and readWhole)) do
       run.hasLeftLine = true
-      lease(claim, run)
+      -- Format 1 leaves no trace when it claims a run by name, and leaves the run in a shared line.
+      if run.ready == '' then passOver() else lease(claim, run) end
     end
     indexes.flush()
+    moveStrangers(claim.search)
     for _, queue in pairs(claim.queues) do limits.reset(queue) end
   until not mayFindMore or search.isSpent(claim.search)
 end
@@ -98,12 +112,13 @@ end
 
 -- Puts every due run where a choice finds it, as far as one script may. Says whether more is left to do.
 local function prepare(queues)
-  local fields, isMore = { 'epoch', 'serial' }, false
+  local fields, isMore = { 'epoch', 'serial', unpack(sharing.FIELDS) }, false
   for name in pairs(queues) do
     fields[#fields + 1], fields[#fields + 2] = markers.frontsOf(name), turns.fieldOf(name)
   end
   derived.prefetch(fields)
   derived.noticeFormat1()
+  sharing.beginIfQuiet()
   for name, queue in pairs(queues) do
     if markers.ensureFronts(name) and not queue.fair then enrolment.endIfEmpty(name) end
     if queue.fair then isMore = enrolment.catchUp(name) or isMore end

@@ -12,7 +12,7 @@
 --   owner:<id>                  zset    a caller's runs, by creation
 --   task:<id>, queue:<name>     zset    their runs, by creation (derived)
 --   waiting:<queue>             zset    unfinished runs without a lease: see `waiting.lua` (derived)
---   line:<queue, task, key>     zset    ready runs, as their rank and their id, all of score 0
+--   line:<queue, task, key>     zset    ready runs by rank, all of score 0: see `lines.lua`
 --   markers:<queue, task>       zset    for each key that has ready runs, the rank of its first and the key
 --   fronts:<queue>              zset    for each task that has ready runs, the rank of its first (derived)
 --   key_markers:*, turns:*, aside:*     whose turn it is in a fair queue: see `turns.lua` (derived)

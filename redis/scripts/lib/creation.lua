@@ -8,6 +8,7 @@ local heads = require('lib.heads')
 local heldKeys = require('lib.held_keys')
 local indexes = require('lib.indexes')
 local records = require('lib.records')
+local sharing = require('lib.sharing')
 
 local base, call, anyExists, FIELD = context.base, context.call, context.anyExists, context.FIELD
 
@@ -34,8 +35,10 @@ end
 local function createGroup(item)
   local ids, id = item.ids, item.ids[1]
   local before, run = derived.takeSerials(#ids), heads.parse(id, item.head)
-  run.serials[1], run.ready = string.format('%016d', before + 1), indexes.readiness(run.dueAt)
+  if before == 0 then sharing.beginIfNew() end
+  run.serials[1] = string.format('%016d', before + 1)
   for place = 2, #ids do heads.join(run, ids[place], string.format('%016d', before + place), run.line, run) end
+  run.ready = indexes.readiness(run)
   if item.rest then indexes.enter(run, 'origin', item.origins, 'rest', item.rest)
   else indexes.enter(run, 'origin', item.origins) end
   attachments.attach(run, item)

@@ -39,10 +39,13 @@ end
 
 function derived.epoch() return derived.get('epoch') or '0' end
 
-local function isUndisturbed()
+-- Whether format 1 has neither claimed nor committed in this epoch.
+function derived.isSealed()
   local waking = call('SMEMBERS', base .. 'waking')
-  return #waking == 1 and waking[1] == SEAL and call('GET', base .. 'serial') == derived.get('serial')
+  return #waking == 1 and waking[1] == SEAL
 end
+
+local function isUndisturbed() return derived.isSealed() and call('GET', base .. 'serial') == derived.get('serial') end
 
 -- Begins a new epoch if format 1 has been at work, and takes over the waking that it has left unfinished.
 function derived.noticeFormat1()

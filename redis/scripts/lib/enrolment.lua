@@ -24,7 +24,7 @@ end
 
 -- Goes on with a pass over the queue's tasks. When that ends, it has no `task` any more.
 local function advance(queue, pass)
-  local tasks, place, read = call('ZRANGE', base .. 'tasks:' .. queue, 0, -1), 1, 0
+  local tasks, place, read = lines.tasksOf(queue), 1, 0
   for at, task in ipairs(tasks) do
     if task == pass.task then place = at end
   end

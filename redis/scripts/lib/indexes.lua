@@ -5,6 +5,7 @@ local context = require('lib.context')
 local heads = require('lib.heads')
 local lines = require('lib.lines')
 local markers = require('lib.markers')
+local sharing = require('lib.sharing')
 local turns = require('lib.turns')
 local waiting = require('lib.waiting')
 
@@ -13,6 +14,9 @@ local call, int = context.call, context.int
 local JOIN = context.JOIN
 
 local indexes = {}
+
+-- This many like runs are as quick to claim from their task's line as from a shared one, and may be part of a flood.
+local BULK = 8
 
 -- Adds, for each of the runs, to the field that is this prefix and then the run's queue.
 function indexes.countByQueue(name, prefix, run, by)
@@ -26,13 +30,15 @@ function indexes.list(run, present)
 end
 
 local function standInLine(run, present)
-  local rank, line, members = lines.sharedRank(run), run.line, {}
+  local rank, isShared, members = lines.rankPrefix(run), run.ready == lines.IN_SHARED, {}
   for place, id in ipairs(run.ids) do
-    members[#members + 1] = rank .. run.serials[place] .. id
+    local line = run.lines[place]
+    members[#members + 1] = rank .. run.serials[place] .. (isShared and line.task .. JOIN .. id or id)
     if run.lines[place + 1] ~= line then
+      if isShared then line = lines.of(line.queue, lines.ANY_TASK, line.key) end
       markers.note(line)
       buffer.indexAll(lines.nameOf(line.queue, line.task, line.key), members, present and '0')
-      line, members = run.lines[place + 1], {}
+      members = {}
     end
   end
 end
@@ -100,14 +106,27 @@ function indexes.flush()
   lines.forget()
 end
 
-function indexes.readiness(dueAt) return dueAt ~= '' and tonumber(dueAt) <= now and '1' or '' end
+function indexes.isDue(dueAt) return dueAt ~= '' and tonumber(dueAt) <= now end
+
+-- What the head of runs should say in `ready`, given their due time.
+function indexes.readiness(run)
+  if not indexes.isDue(run.dueAt) then return '' end
+  return #run.ids < BULK and run.priority == '0' and sharing.isOn() and lines.IN_SHARED or lines.IN_OWN
+end
+
+-- Puts a run that a claim has taken out of a shared line into that of its task.
+function indexes.moveToOwnLine(run)
+  run.ready = lines.IN_OWN
+  standInLine(run, true)
+  call('HSET', base .. 'run:' .. run.id, 'head', heads.texts(run)[1])
+end
 
 -- Makes a run claimable, because its time has come or, if woken, because what it waited for has ended.
 function indexes.makeReady(run, woken)
   indexes.leave(run)
-  if indexes.readiness(run.dueAt) == '' then run.dueAt = nowText end
+  if not indexes.isDue(run.dueAt) then run.dueAt = nowText end
   if woken then run.deliverAt = run.dueAt end
-  run.ready = '1'
+  run.ready = indexes.readiness(run)
   indexes.enter(run)
 end
 

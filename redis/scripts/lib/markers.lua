@@ -103,7 +103,7 @@ function markers.ensureFronts(queue)
   local stamp = derived.epoch() .. JOIN .. math.floor(now / REBUILD_EVERY_MS)
   if derived.get(name) == stamp then return false end
   call('UNLINK', base .. name)
-  for _, task in ipairs(call('ZRANGE', base .. 'tasks:' .. queue, 0, -1)) do
+  for _, task in ipairs(lines.tasksOf(queue)) do
     move(name, nil, rankIn(firstIn(lines.nameOf(queue, task, ''))), task)
     move(name, nil, rankIn(firstIn(markers.nameOf(queue, task))), task .. JOIN)
   end

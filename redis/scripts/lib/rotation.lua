@@ -48,24 +48,28 @@ local function meet(self, key)
   local name = turns.markersOf(self.queue.name, key)
   local markers = reader.open(name)
   while markers.member and markers.member < self.priority do reader.advance(markers) end
-  return { key = key, name = name, markers = markers, lines = {}, unknown = {}, number = false }
+  local shared = self.priority == lines.SHARED_PRIORITY and search.openShared(self.queue.name, key) or nil
+  return { key = key, name = name, markers = markers, lines = { shared }, unknown = {}, number = false }
 end
 
-local function earlier(self, best, line)
-  local member = line.reader.member
-  return isAtPriority(self, member) and (not best or member < best.reader.member) and line or best
+local function earlier(self, tenant, best, line)
+  while isAtPriority(self, line.reader.member) and (not best or line.reader.member < best.reader.member) do
+    if not line.isShared or search.tryFirst(self.search, line, tenant.unknown) then return line end
+    if search.isSpent(self.search) then break end
+  end
+  return best
 end
 
 -- The line with a key's first run among the tasks that the worker knows.
 local function firstLine(self, tenant)
   local best, markers = nil, tenant.markers
-  for _, line in ipairs(tenant.lines) do best = earlier(self, best, line) end
+  for _, line in ipairs(tenant.lines) do best = earlier(self, tenant, best, line) end
   while isAtPriority(self, markers.member) and (not best or markers.member < best.reader.member) do
     local task = lines.afterRank(markers.member)
     if search.knows(self.search, task) then
       local line = lines.of(self.queue.name, task, tenant.key)
       search.openLine(self.search, line, tenant.name, markers.member)
-      tenant.lines[#tenant.lines + 1], best = line, earlier(self, best, line)
+      tenant.lines[#tenant.lines + 1], best = line, earlier(self, tenant, best, line)
     else
       tenant.unknown[#tenant.unknown + 1] = task
     end
@@ -76,6 +80,10 @@ end
 
 local function putToRest(self, key)
   local tenant = meet(self, key)
+  if tenant.lines[1] then
+    resting.begin(self.queue, tenant.lines[1])
+    search.spend(self.search, search.MOVE)
+  end
   while isAtPriority(self, tenant.markers.member) do
     local line = lines.of(self.queue.name, lines.afterRank(tenant.markers.member), key)
     search.openLine(self.search, line, tenant.name, tenant.markers.member)
@@ -96,6 +104,7 @@ local function tryStored(self, key, name)
   end
   local tenant = meet(self, key)
   local line = firstLine(self, tenant)
+  if search.isSpent(self.search) then return nil end
   if line then return tenant, line end
   turns.setAside(self.round, name, key, tenant.unknown)
   search.spend(self.search, search.MOVE)

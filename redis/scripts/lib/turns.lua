@@ -1,6 +1,6 @@
 -- What is stored for a fair queue. It is kept from the first fair claim on, so other queues pay nothing for it.
 --
---   key_markers:<queue, key>         the markers of a key's lines, each with its task
+--   key_markers:<queue, key>         the markers of a key's lines, each with its task. Its shared line needs none
 --   turns:<queue, priority>          the keys that have a marker at that priority, by the number of their next turn
 --   turns:<queue, priority, task>    keys that were set aside by a worker that knows none of their tasks
 --   aside:<queue, priority>          the tasks for which keys are set aside
@@ -63,8 +63,9 @@ end
 
 -- Follows a line's marker from one rank to another. Either may be missing.
 function turns.move(line, before, after)
-  local name = turns.markersOf(line.queue, line.key)
-  buffer.replace(name, before and before .. line.task, after and after .. line.task)
+  if not line.isShared then
+    buffer.replace(turns.markersOf(line.queue, line.key), before and before .. line.task, after and after .. line.task)
+  end
   local from, to = lines.priorityIn(before), lines.priorityIn(after)
   if from and from ~= to then leaving[#leaving + 1] = { line, from } end
   if to then joining[#joining + 1] = { line, to } end
@@ -78,7 +79,7 @@ function turns.enrol(queue, task, markers, isFirstPass)
   local numbered = {}
   for _, marker in ipairs(markers) do
     local rank, key, priority = lines.rankIn(marker), lines.afterRank(marker), lines.priorityIn(marker)
-    call('ZADD', base .. turns.markersOf(queue, key), '0', rank .. task)
+    if task ~= lines.ANY_TASK then call('ZADD', base .. turns.markersOf(queue, key), '0', rank .. task) end
     local args = numbered[priority] or { isFirstPass and 'LT' or 'NX' }
     args[#args + 1], args[#args + 2] = int(isFirstPass and lines.serialIn(rank) - 2 ^ 52 or turns.nextNumber()), key
     numbered[priority] = args
@@ -94,6 +95,9 @@ local function leave(line, priority)
   local markers = base .. turns.markersOf(line.queue, key)
   -- A colon sorts just after the digits.
   local other = call('ZRANGEBYLEX', markers, '[' .. priority, '(' .. priority .. ':', 'LIMIT', 0, 1)[1]
+  if not other and priority == lines.SHARED_PRIORITY and not line.change.restsUntil then
+    other = lines.firstIn(lines.nameOf(line.queue, lines.ANY_TASK, key))
+  end
   if not other then call('ZREM', base .. round.name, key) end
 end
 
