@@ -5,6 +5,7 @@
  * @module
  */
 
+export type { Debounce } from "./authoring/debounce.ts";
 export type { Context, Release, ReleaseOptions, RunLogger } from "./authoring/context.ts";
 export {
   type AttemptInfo,

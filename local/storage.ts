@@ -12,6 +12,8 @@ const capabilities = {
   rewritesRuns: true,
   watchesRuns: true,
   sharesQueues: true,
+  debouncesRuns: true,
+  indexesTags: true,
 };
 
 /** Where a local store keeps its runs. */

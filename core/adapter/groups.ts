@@ -57,8 +57,9 @@ function groupsOf<Item>(
   return groups;
 }
 
-function isPlainRun({ run, checkId, idempotencyKey, singletonKey, parentToken, entries, outbox }: NewRun): boolean {
-  const extra = originOf(run) ?? idempotencyKey ?? singletonKey ?? parentToken ?? entries ?? outbox;
+function isPlainRun(item: NewRun): boolean {
+  const { run, checkId, idempotencyKey, singletonKey, debounce, parentToken, entries, outbox } = item;
+  const extra = originOf(run) ?? idempotencyKey ?? singletonKey ?? debounce ?? parentToken ?? entries ?? outbox;
   return !checkId && extra === undefined;
 }
 
@@ -69,7 +70,8 @@ function isPlainSuccess(change: RunChange): boolean {
     return false;
   }
   const extra = event.outputError ?? state.progress ?? state.output?.marks ?? detailsOf(state);
-  const rare = change.payload ?? change.clearsSteps ?? change.watch ?? change.unwatch ?? change.needsFormat;
+  const rare = change.payload ?? change.clearsSteps ?? change.watch ?? change.unwatch ?? change.needsFormat ??
+    change.releasesKeys;
   return state.runAt === run.state.runAt && event.actor.id === run.state.lease?.workerId &&
     event.attempt === state.attempts && (extra ?? rare ?? entries ?? keyReleases ?? outbox) === undefined;
 }

@@ -4,15 +4,19 @@ import type { Context } from "./context.ts";
 import type { StepContext } from "./durable.ts";
 
 /** Whether a trigger made a run. */
-export const TriggerOutcomeType = { Created: "created", ReturnedExisting: "returned_existing" } as const;
+export const TriggerOutcomeType = {
+  Created: "created",
+  ReturnedExisting: "returned_existing",
+  UpdatedExisting: "updated_existing",
+} as const;
 /** One of the values of {@link TriggerOutcomeType}. */
 export type TriggerOutcomeType = (typeof TriggerOutcomeType)[keyof typeof TriggerOutcomeType];
 
 /** What a trigger gives. */
 export interface TriggerRunResult<Payload = unknown, Output = unknown> {
-  /** The new run, or the one that holds the idempotency key. */
+  /** The new run, the one that holds the idempotency key, or the debounced one that got the payload. */
   readonly run: Run<Payload, Output>;
-  /** Which of the two it is. */
+  /** Which of the three it is. */
   readonly outcome: TriggerOutcomeType;
 }
 

@@ -3,12 +3,14 @@ import type { Duration } from "../values/duration.ts";
 import { Input } from "../values/input.ts";
 import { show } from "../values/text.ts";
 import type { Context, Release } from "./context.ts";
+import { type Debounce, type ResolvedDebounce, resolveDebounce, singletonAndDebounce } from "./debounce.ts";
 import { policiesIn, type SchemaTraits, traitsOf } from "./fields.ts";
 import { type PoliciesByAction, type Policy, readPolicies, type Rule } from "./policy.ts";
 import { type Queue, queueName } from "./queue.ts";
 import { resolveRetry, type RetryPolicy } from "./retry.ts";
 import { type ResolvedSchedule, resolveSchedule, type Schedule } from "./schedule.ts";
 import { readSchema, type Schema } from "./schema.ts";
+import { readTags } from "./tags.ts";
 
 /** A key, or a function that derives one from the validated payload. `undefined` means that the run has none. */
 export type TaskKey<Payload> = string | ((payload: Payload) => string | undefined);
@@ -40,6 +42,10 @@ export interface TaskOptions<Payload = unknown, Result = unknown, Given = Payloa
   readonly singletonKey?: TaskKey<Payload>;
   /** The key that the queue's limits count the run under. */
   readonly concurrencyKey?: TaskKey<Payload>;
+  /** Makes one run of many triggers, with the payload of the last. */
+  readonly debounce?: Debounce<Payload>;
+  /** Up to 10 strings that its runs can be listed by, or a function that derives them from the validated payload. */
+  readonly tags?: readonly string[] | ((payload: Payload) => readonly string[] | undefined);
   /** When it runs by itself. */
   readonly schedule?: Schedule<NoInfer<Given>> | readonly Schedule<NoInfer<Given>>[];
   /** What callers may do with its runs, through `runtime.as` or a gateway. Without this, nothing. */
@@ -83,6 +89,7 @@ export interface ResolvedTask {
   readonly timeoutMs?: number;
   readonly priority: number;
   readonly idempotencyTtl?: number;
+  readonly debounce?: ResolvedDebounce;
   readonly schedules: readonly ResolvedSchedule[];
   readonly policy: Rule;
   /** What its two schemas say beyond the shapes of the values, and the policies among that. */
@@ -101,6 +108,7 @@ export const keyOptions = ["idempotencyKey", "singletonKey", "concurrencyKey"] a
 export const taskOptionNames: readonly string[] = [
   ...["id", "schema", "output", "queue", "retry", "timeout", "priority"],
   ...[...keyOptions, "idempotencyKeyTTL", "schedule", "policies", "run", "start", "close"],
+  ...["debounce", "tags"],
 ];
 
 /**
@@ -139,6 +147,8 @@ export function resolveTask(handle: Task): ResolvedTask {
     const key = definition[option];
     if (key !== undefined && typeof key !== "function") input.key(option, key);
   }
+  if (typeof definition.tags !== "function") readTags(input, definition.tags);
+  if (definition.debounce !== undefined && definition.singletonKey !== undefined) input.refuse(singletonAndDebounce);
   return {
     id,
     definition,
@@ -147,6 +157,7 @@ export function resolveTask(handle: Task): ResolvedTask {
     timeoutMs: timeout === undefined ? undefined : input.duration("timeout", timeout, 1),
     priority: readPriority(input, definition.priority ?? 0),
     idempotencyTtl: idempotencyKeyTTL === undefined ? undefined : readIdempotencyTtl(input, idempotencyKeyTTL),
+    debounce: definition.debounce === undefined ? undefined : resolveDebounce(input, definition.debounce),
     schedules: [schedule].flat().map((each) => {
       input.id("the id of a schedule", input.object("a schedule", each).id);
       return resolveSchedule(each);

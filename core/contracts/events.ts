@@ -17,6 +17,7 @@ export const RunEventType = {
   Checkpointed: "run.checkpointed",
   OutcomePending: "run.outcome_pending",
   Compensated: "run.compensated",
+  Debounced: "run.debounced",
 } as const;
 /** One of the values of {@link RunEventType}. */
 export type RunEventType = (typeof RunEventType)[keyof typeof RunEventType];
@@ -53,7 +54,11 @@ export type RunEventBody<Time = Date, Value = unknown> =
     readonly runAt: Time;
     /** How many events its inbox starts with, when it resumes another run. */
     readonly messages?: number;
+    /** The run of its debounce key that must end first. */
+    readonly waitingFor?: WaitingFor<Time>;
   }
+  /** A trigger with its debounce key has given it a new payload, and a new time. */
+  | { readonly type: "run.debounced"; readonly runAt: Time }
   | {
     readonly type: "run.delivery_requested";
     /** When `tick()` asks again, if no worker has claimed the run by then. */

@@ -48,7 +48,7 @@ export interface RunState<Time = number, Value = StoredValue> extends RunCounter
   readonly hasCompensations?: true;
 }
 
-/** A run as stores keep it. Only `state` changes, and at a restart `payload`. Records are plain JSON, and never mutated. */
+/** A run as stores keep it. Only `state` changes, but for a restart or a debounce. Records are plain JSON, and never mutated. */
 export interface RunRecord extends RunOrigin<StoredValue> {
   /** Unique within its environment. */
   readonly id: string;
@@ -60,6 +60,10 @@ export interface RunRecord extends RunOrigin<StoredValue> {
   readonly nonce?: string;
   /** The roles of the caller that started it. An empty list marks the run of an anonymous caller, which has no owner. */
   readonly callerRoles?: readonly string[];
+  /** The run of its debounce key whose end it waits, or waited, for. */
+  readonly follows?: string;
+  /** Marks the debounced trigger that last updated it, so that a resend of that one changes nothing. */
+  readonly updatedBy?: string;
   /** The part that events change. */
   readonly state: RunState;
   /** Present only on an outline: about how many bytes were left out of it. See `ValueBound`. It is never stored. */

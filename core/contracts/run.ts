@@ -88,7 +88,7 @@ export interface RunCounters {
   readonly recoveries: number;
 }
 
-/** What is fixed about a run when it is created. */
+/** What a run is given when it is created. Only a debounced trigger or a restart changes any of it. */
 export interface RunOrigin<Value = unknown> {
   /** The task that it executes. */
   readonly taskId: string;
@@ -106,6 +106,10 @@ export interface RunOrigin<Value = unknown> {
   readonly singletonKey?: string;
   /** The key that its queue's limits count it under. */
   readonly concurrencyKey?: string;
+  /** Until it starts, triggers with this key give it a new payload. */
+  readonly debounceKey?: string;
+  /** What it can be listed by. */
+  readonly tags?: readonly string[];
   /** The run or schedule that it came from. */
   readonly source?: RunSource;
   /** The run that started it. */

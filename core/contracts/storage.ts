@@ -57,6 +57,10 @@ export interface StorageCapabilities {
   readonly rewritesRuns?: boolean;
   /** It heeds a queue's `fair` and `totalConcurrencyLimit`, and keeps catalog items of the kind `limits`. */
   readonly sharesQueues?: boolean;
+  /** It heeds a new run's `debounce` and a change's `releasesKeys`. Without this, no run can be debounced. */
+  readonly debouncesRuns?: boolean;
+  /** It keeps a run's `tags`, and heeds those of a query. Without this, no run can have any. */
+  readonly indexesTags?: boolean;
 }
 
 /** Given to every call on a store. */
@@ -158,7 +162,7 @@ export interface Storage {
    *
    * A run whose state has `waitingFor.runIds` is woken as soon as one of those is finished or gone, whichever of the
    * two writes comes first, and also when they race or share a batch. It is then due, and its record stays as it is.
-   * Each new state replaces the run's wait: the old one wakes nobody, and the new one is checked afresh.
+   * One with the status `scheduled` is due no earlier than its `runAt`. Each new state replaces the run's wait: the old one wakes nobody, and the new one is checked afresh.
    */
   commit(scope: Scope, changes: readonly RunChange[]): Promise<CommitResult[]>;
   /**

@@ -38,7 +38,7 @@ export interface RunPosition {
  *
  * A run that lacks a value comes as an outline, which has `omittedBytes`. A store may keep other fields in one text
  * with a value, so an outline may also lack the run's `payload`, `meta`, `source`, `traceCarrier`, `nonce`,
- * `callerRoles`, and its idempotency and singleton keys. That of a succeeded run may lack its `output` and the rest of
+ * `callerRoles`, `tags`, and its keys other than the concurrency key. That of a succeeded run may lack its `output` and the rest of
  * its state, other than the status, the sequence, the attempts and the times. Core reads the whole run before it
  * changes one.
  */
@@ -61,6 +61,8 @@ export interface RunQuery extends ValueBound {
   readonly parentRunId?: string;
   /** Runs of this owner. Other owners' runs should not make the query slower. */
   readonly owner?: string;
+  /** All of these tags, in a store that has `indexesTags`. Runs that lack the rarest should not make the query slower. */
+  readonly tags?: readonly string[];
   /** What a run must meet, as `matchesFilter` decides it of the whole run. It applies before the page is cut. */
   readonly filter?: Filter;
   /** Bounds on each time that runs can be sorted by. */

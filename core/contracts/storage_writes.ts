@@ -5,7 +5,7 @@ import type { ValueBound } from "./storage_reads.ts";
 
 /** A run to create, with all that is written beside it. */
 export interface NewRun {
-  /** The record. It is neither leased, waiting for other runs, nor finished. */
+  /** The record. It is neither leased nor finished. Only with `debounce` and `needsFormat` may it wait, for one run. */
   readonly run: RunRecord;
   /** Its first events. */
   readonly events: readonly EventRecord[];
@@ -18,6 +18,8 @@ export interface NewRun {
   readonly idempotencyKey?: string;
   /** The name of the singleton key to take. It shares one namespace with idempotency keys. */
   readonly singletonKey?: string;
+  /** The debounce key to take, and what to do if another run holds it. */
+  readonly debounce?: DebounceWrite;
   /** Create it only while `run.parentRunId` is leased with this token, expired or not. */
   readonly parentToken?: string;
   /** The journal that it starts with. */
@@ -31,13 +33,33 @@ export interface NewRun {
   readonly outbox?: OutboxMessage;
 }
 
+/** A debounce key shares the namespace of the other keys. Core never releases one, so its holder may have finished. */
+export interface DebounceWrite {
+  /** The name of the key. Without `holderId`, the key must be free. */
+  readonly key: string;
+  /** Guard: this run holds the key. The new run takes it over. */
+  readonly holderId?: string;
+  /**
+   * Guard: the holder is active, and has this sequence. No run is created then, and `checkId` is ignored. The record takes
+   * the place of the holder's, whose id, task, creation, owner, parent and source it has. Its events are appended, it is
+   * given the idempotency key beside those that it holds, and its wait is checked afresh.
+   */
+  readonly sequence?: number;
+}
+
 /** What became of a {@link NewRun}. The refusals are checked in the order in which they are listed. */
 export type CreateResult =
   | { readonly type: "created" }
+  /** It has taken the place of the holder of its debounce key. */
+  | { readonly type: "updated" }
   /** The parent is not leased with `parentToken`. */
   | { readonly type: "lease_lost" }
   /** `holder`, as it is stored now, has the idempotency key, the id or the singleton key. */
   | { readonly type: "idempotency_taken" | "id_taken" | "singleton_taken"; readonly holder: RunRecord }
+  /** `holder` has the debounce key, and the write named no holder. */
+  | { readonly type: "debounce_taken"; readonly holder: RunRecord }
+  /** A guard of `debounce` failed. */
+  | { readonly type: "changed" }
   /** An open transaction holds a key or the id, so the answer is not known yet. Core asks again. */
   | { readonly type: "busy" };
 
@@ -123,6 +145,8 @@ export interface RunChange {
   readonly needsFormat?: number;
   /** Keys that are free from `at` on. One that is due at `now` is deleted. Another run's key is ignored. */
   readonly keyReleases?: readonly { readonly key: string; readonly at: number }[];
+  /** As `keyReleases`, for every key that the run holds whose name begins with `prefix`. It comes with a finished state. */
+  readonly releasesKeys?: { readonly prefix: string; readonly at: number };
   /** A wakeup to store. */
   readonly outbox?: OutboxMessage;
 }

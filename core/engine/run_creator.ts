@@ -1,3 +1,4 @@
+import type { OutboxMessage } from "../contracts/outbox.ts";
 import type { JournalEntry, RunRecord, StoredCaller, StoredValue } from "../contracts/records.ts";
 import type { Actor, RunOrigin } from "../contracts/run.ts";
 import type { CreateResult, NewRun } from "../contracts/storage_writes.ts";
@@ -28,6 +29,8 @@ export interface Draft extends RunOrigin<StoredValue>, StoredCaller {
   readonly idempotencyTtl?: number;
   readonly runAt?: number;
   readonly delayMs?: number;
+  /** With a debounce key, how long after its creation the run is due at the latest. */
+  readonly maxDelayMs?: number;
   readonly actor: Actor;
   readonly parentToken?: string;
   /** The journal that it starts with, and how many events are in that. */
@@ -40,7 +43,11 @@ export interface Draft extends RunOrigin<StoredValue>, StoredCaller {
 export type Creation = Exclude<CreateResult, { type: "busy" }>;
 
 /** Writes one run. */
-export type CreateRun = (item: NewRun) => Promise<Creation>;
+export interface CreateRun {
+  (item: NewRun): Promise<Creation>;
+  /** The caller's transaction, if it writes in one. */
+  readonly transaction?: object;
+}
 
 /** Writes new runs, by group commit, and wakes workers for them. */
 export class RunCreator {
@@ -73,6 +80,8 @@ export class RunCreator {
       idempotencyTtl: draft.idempotencyTtl,
       singletonKey,
       concurrencyKey: draft.concurrencyKey,
+      debounceKey: draft.debounceKey,
+      tags: draft.tags,
       source: draft.source,
       parentRunId: draft.parentRunId,
       owner,
@@ -90,8 +99,13 @@ export class RunCreator {
       parentToken: draft.parentToken,
       entries: draft.entries,
       needsFormat: draft.needsFormat,
-      outbox: this.dispatch.publishes || this.deferred ? this.dispatch.message(run) : undefined,
+      outbox: this.wakeupOf(run),
     };
+  }
+
+  /** The wakeup to store with a run, where one is needed. */
+  wakeupOf(run: RunRecord): OutboxMessage | undefined {
+    return this.dispatch.publishes || this.deferred ? this.dispatch.message(run) : undefined;
   }
 
   /** A way to write these drafts that keeps them in order: in the caller's transaction, or by group commit. */
@@ -150,7 +164,7 @@ export class RunCreator {
         storage.create(scope, resent ? items.map((item) => ({ ...item, checkId: true })) : items)
       );
       const results = this.store.answers(items, answers).map((result, index) => recognise(items[index]!, result));
-      await this.announce(items.filter((_, index) => results[index]!.type === "created"));
+      await this.announce(items.filter((_, index) => isWritten(results[index]!)));
       return results;
     };
     return new Batcher({ send, weightOf, lanes });
@@ -171,23 +185,32 @@ export class RunCreator {
         ),
       weightOf,
     });
-    return async (item) => this.untilKnown(item, await batcher.add(item), (again) => batcher.add(again));
+    const create: CreateRun = async (item) =>
+      this.untilKnown(item, await batcher.add(item), (again) => batcher.add(again));
+    return Object.assign(create, { transaction: Object(transaction) });
   }
 }
 
 /** A run that is refused because of itself was created by an earlier try, whose answer was lost. */
-export function recognise({ run }: NewRun, result: CreateResult): CreateResult {
+export function recognise({ run, debounce }: NewRun, result: CreateResult): CreateResult {
+  if (debounce?.sequence !== undefined) return result;
   const own = "holder" in result && result.holder.id === run.id && result.holder.nonce === run.nonce &&
     result.holder.parentRunId === run.parentRunId;
   return own ? { type: "created" } : result;
 }
 
-function isContended({ idOrigin, idempotencyKey, singletonKey }: Draft): boolean {
-  return idOrigin !== "generated" || idempotencyKey !== undefined || singletonKey !== undefined;
+function isWritten({ type }: CreateResult): boolean {
+  return type === "created" || type === "updated";
 }
 
-function weightOf({ run: { payload, meta, owner, callerRoles }, idempotencyKey, singletonKey }: NewRun): number {
+function isContended({ idOrigin, idempotencyKey, singletonKey, debounceKey }: Draft): boolean {
+  return idOrigin !== "generated" || (idempotencyKey ?? singletonKey ?? debounceKey) !== undefined;
+}
+
+function weightOf({ run, idempotencyKey, singletonKey, debounce }: NewRun): number {
+  const { payload, meta, owner, callerRoles } = run;
   // A key that is taken is answered with its whole holder, and callers choose how many such starts come at once.
-  const mayBringHolder = (idempotencyKey ?? singletonKey) !== undefined && (owner ?? callerRoles) !== undefined;
+  const mayBringHolder = (idempotencyKey ?? singletonKey ?? debounce) !== undefined &&
+    (owner ?? callerRoles) !== undefined;
   return sizeOf(payload) + sizeOf(meta) + (mayBringHolder ? Math.ceil(maxWeight / largestRunsIn(8)) : 0);
 }

@@ -5,7 +5,7 @@ import type { CommitResult, RunChange } from "../contracts/storage_writes.ts";
 import { decide } from "../lifecycle/decide.ts";
 import { claimDueAt } from "../lifecycle/due.ts";
 import type { Fact } from "../lifecycle/facts.ts";
-import { keyReleases } from "../lifecycle/keys.ts";
+import { debouncedKeyReleases, keyReleases } from "../lifecycle/keys.ts";
 import { isOutline, leastInlineBytes, outlineOf } from "../lifecycle/outline.ts";
 import { type NextEvent, transition } from "../lifecycle/transition.ts";
 import { sizeOf } from "../values/encode.ts";
@@ -155,6 +155,7 @@ export class RunWriter {
       events,
       entries,
       keyReleases: keyReleases(run, state, at.now),
+      releasesKeys: debouncedKeyReleases(run, state, at.now),
       outbox: asksForDelivery && this.dispatch.publishes ? this.dispatch.message({ ...run, state }) : undefined,
     };
     const extras = extrasOf(fact, next[0], entries);

@@ -60,7 +60,8 @@ export function endingOf(attempt: Attempt, result: unknown): Ending | Promise<En
 /** The new payload is checked and stored as a trigger's is. */
 async function restarting({ engine, task, run }: Attempt, given: unknown): Promise<Ending> {
   engine.store.require("rewritesRuns", "restart a run");
-  const { payload } = await draftRun(engine, task, given, {}, new Input(`restart run ${show(run.id)}`), run);
+  const input = new Input(`restart run ${show(run.id)}`);
+  const { payload } = await draftRun(engine, { ...task, debounce: undefined }, given, {}, input, run);
   return { type: "restarted", payload };
 }
 

@@ -11,7 +11,7 @@ import { type CreateRun, recognise } from "../engine/run_creator.ts";
 import { presentRun } from "../lifecycle/present.ts";
 import { recoverLeases } from "../maintenance/recover_leases.ts";
 import { logStalls } from "../maintenance/log_stalls.ts";
-import { draftRun, runOptionNames, type RunOptions } from "../trigger/draft.ts";
+import { draftRun, refuseDebounce, runOptionNames, type RunOptions } from "../trigger/draft.ts";
 import { submit } from "../trigger/submit.ts";
 import { durationToMs } from "../values/duration.ts";
 import { Input } from "../values/input.ts";
@@ -69,6 +69,7 @@ export async function runNow(
   const task = engine.registry.task(handle, "run");
   const input = task.running;
   input.options("options", options, [...runOptionNames, ...executionOptionNames]);
+  refuseDebounce(input, task, options, "runNow");
   const terms = readLeaseTerms(engine, input, options);
   const draft = await draftRun(engine, task, payload, options, input);
   if (terms.signal?.aborted) input.refuse("its signal is already aborted.", "operation_cancelled");

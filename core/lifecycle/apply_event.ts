@@ -9,6 +9,7 @@ const leased: readonly RunStatus[] = ["running", "cancellation_requested"];
 /** The statuses in which each event may occur. No event follows an outcome. */
 const occursIn: Record<RunEventType, readonly RunStatus[]> = {
   "run.created": [],
+  "run.debounced": ["queued", "scheduled"],
   "run.delivery_requested": waiting,
   "run.lease_claimed": waiting,
   "run.started": ["running"],
@@ -36,7 +37,8 @@ export function applyEvent<Time, Value>(
   event: RunEventHeader<Time> & RunEventBody<Time, Value>,
 ): RunState<Time, Value> {
   if (state === undefined && event.type === "run.created" && event.sequence === 1) {
-    return initialState(event.occurredAt, event.runAt, event.messages);
+    const first = initialState<Time, Value>(event.occurredAt, event.runAt, event.messages);
+    return event.waitingFor ? { ...first, status: "scheduled", waitingFor: event.waitingFor } : first;
   }
   if (!state || event.sequence !== state.sequence + 1 || !occursIn[event.type]?.includes(state.status)) {
     const where = state ? `event ${state.sequence} of a ${state.status} run` : "an empty history";
@@ -49,6 +51,11 @@ export function applyEvent<Time, Value>(
   if ("progress" in event && event.progress !== undefined) next.progress = event.progress;
 
   switch (event.type) {
+    case "run.debounced":
+      next.status = "scheduled";
+      next.runAt = event.runAt;
+      next.dispatchTimeoutAt = undefined;
+      break;
     case "run.delivery_requested":
       moveTo(next, "queued");
       next.dispatchTimeoutAt = event.timeoutAt;

@@ -18,6 +18,17 @@ export function decideCreation(runAt: number, at: Circumstances, messages?: numb
   return runAt > at.now ? [created] : [created, requestDelivery(at)];
 }
 
+/** The events with which a run begins that must not start before another has ended. */
+export function decideSuccession(runAt: number, predecessorId: string): NextEvent[] {
+  return [{ type: "run.created", runAt, waitingFor: { runIds: [predecessorId] } }];
+}
+
+/** The events by which a debounced trigger moves a run that has not started. */
+export function decideDebounce(state: RunState, runAt: number, at: Circumstances): NextEvent[] {
+  const debounced: NextEvent = { type: "run.debounced", runAt };
+  return runAt > at.now || state.waitingFor ? [debounced] : [debounced, requestDelivery(at)];
+}
+
 /** The events that follow from a fact. There are none if the fact no longer concerns the run. */
 export function decide(state: RunState, fact: Fact, at: Circumstances): NextEvent[] {
   if (isFinished(state.status)) return [];

@@ -82,6 +82,8 @@ function presentOrigin<Time, Value>(origin: RunOrigin<Value>, form: Form<Time, V
   if (origin.idempotencyKey !== undefined) shown.idempotencyKey = origin.idempotencyKey;
   if (origin.singletonKey !== undefined) shown.singletonKey = origin.singletonKey;
   if (origin.concurrencyKey !== undefined) shown.concurrencyKey = origin.concurrencyKey;
+  if (origin.debounceKey !== undefined) shown.debounceKey = origin.debounceKey;
+  if (origin.tags) shown.tags = [...origin.tags];
   if (origin.parentRunId !== undefined) shown.parentRunId = origin.parentRunId;
   if (origin.owner !== undefined) shown.owner = origin.owner;
   if (origin.source) shown.source = { ...origin.source };

@@ -102,5 +102,6 @@ async function submitOccurrence(engine: Engine, draft: Draft, advance: Advance):
 
 function draftOccurrence(engine: Engine, task: ResolvedTask, schedule: ResolvedSchedule): ReturnType<typeof draftRun> {
   const options = { queue: schedule.queue, actor: { type: "scheduler", id: schedule.id } } as const;
-  return draftRun(engine, task, schedule.payload, options, new Input(`fire schedule ${show(schedule.id)}`));
+  const input = new Input(`fire schedule ${show(schedule.id)}`);
+  return draftRun(engine, { ...task, debounce: undefined }, schedule.payload, options, input);
 }

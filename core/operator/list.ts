@@ -1,3 +1,4 @@
+import { readTags } from "../authoring/tags.ts";
 import { type Queue, queueName } from "../authoring/queue.ts";
 import type { Run } from "../contracts/run.ts";
 import { type RunStatus, runStatusValues } from "../contracts/status.ts";
@@ -31,6 +32,8 @@ export interface ListRunsOptions extends PageOptions {
   readonly parentRunId?: string;
   /** Runs that belong to the caller of this id. */
   readonly owner?: string;
+  /** Runs that have all of these tags. An empty list is refused. */
+  readonly tags?: readonly string[];
   /** Created within these inclusive bounds. In any range, `"1h"` is an hour ago, and `"in 1h"` an hour ahead. */
   readonly createdAt?: TimeRange<Date | string>;
   /** Last updated within these inclusive bounds. */
@@ -61,7 +64,7 @@ export interface RunReader {
 
 const known = [
   ...["statuses", "taskIds", "queues", "sourceRunId", "parentRunId", "owner", "createdAt", "updatedAt", "runAt"],
-  ...["sortBy", "sortDirection", "limit", "cursor"],
+  ...["tags", "sortBy", "sortDirection", "limit", "cursor"],
 ];
 
 /** Reads a page of runs. */
@@ -104,6 +107,7 @@ function readSelection(input: Input, options: ListRunsOptions): RunSelection {
     sourceRunId: sourceRunId === undefined ? undefined : input.id("sourceRunId", sourceRunId),
     parentRunId: parentRunId === undefined ? undefined : input.id("parentRunId", parentRunId),
     owner: owner === undefined ? undefined : input.id("owner", owner),
+    tags: options.tags === undefined ? undefined : readWantedTags(input, options.tags),
     ranges: {
       created_at: readRange(input, "createdAt", options.createdAt),
       updated_at: readRange(input, "updatedAt", options.updatedAt),
@@ -123,6 +127,7 @@ async function readPage(
   selection: RunSelection,
 ): Promise<Page<Run>> {
   requireOperatorReads(engine, input);
+  if (selection.tags) engine.store.require("indexesTags", "list runs by their tags");
   const limit = readPageLimit(input, page.limit);
   const identity = ["runs", engine.environment.name, reader.viewer, selection];
   const place = page.cursor === undefined ? undefined : readCursor(input, page.cursor, identity, 1);
@@ -150,6 +155,11 @@ export function readSet<Given, Item extends string>(
   read: (item: Given, name: string) => Item,
 ): Item[] | undefined {
   return list === undefined ? undefined : [...new Set(input.list(name, list, read))].sort();
+}
+
+/** Every run has all of no tags, and other empty lists match no run. Either reading could be the wrong one. */
+function readWantedTags(input: Input, tags: readonly string[]): string[] {
+  return readTags(input, tags)?.sort() ?? input.expected("tags", "a list of at least one tag", tags);
 }
 
 function readRange(

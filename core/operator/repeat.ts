@@ -98,6 +98,7 @@ async function draftRepeat(
     meta: meta === undefined ? source.meta : encodeNote(input.object("meta", meta), "meta", input, engine.limits),
     singletonKey: source.singletonKey,
     concurrencyKey: source.concurrencyKey,
+    tags: source.tags,
     owner: source.owner,
     callerRoles: source.callerRoles,
     source: { type, sourceRunId: source.id },

@@ -46,8 +46,12 @@ export async function triggerAs(
   }
 
   const create = meteringHolder(engine, engine.creator.route([draft], options.transaction));
-  const { run, outcome } = await hidingHolder(judge, input, submit(engine, draft, create));
-  if (outcome !== "created") return { run: await existing(judge, input, run, planned), outcome };
+  const requireEdit = async (holder: RunRecord): Promise<void> => {
+    if (await judge.verdict("edit", holder) !== "DENY") return;
+    refuse(judge, input, "a run with its debounce key is waiting, and its policy does not let the caller edit that.");
+  };
+  const { run, outcome } = await hidingHolder(judge, input, submit(engine, draft, create, requireEdit));
+  if (outcome === "returned_existing") return { run: await existing(judge, input, run, planned), outcome };
   return { run: (isGuarded ? await View.of(judge, "show", planned) : new View(judge, planned)).redact(run), outcome };
 }
 
@@ -56,11 +60,12 @@ function meteringHolder({ store, meter }: Engine, create: CreateRun): CreateRun 
   if (!meter) return create;
   const slimmed = (result: Creation): Creation =>
     "holder" in result ? { ...result, holder: outlineOf(result.holder, mostInlineBytes) } : result;
-  return async (item) => {
+  const metered: CreateRun = async (item) => {
     const result = await create(item).then(slimmed);
-    if (result.type !== "idempotency_taken") return result;
+    if (result.type !== "idempotency_taken" && result.type !== "debounce_taken") return result;
     return { ...result, holder: await store.runs.whole(result.holder, meter) ?? result.holder };
   };
+  return Object.assign(metered, { transaction: create.transaction });
 }
 
 /** Refuses a caller who may create no run of a task. It gives the check for the run that the call would make. */

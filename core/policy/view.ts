@@ -11,7 +11,7 @@ type Fields = Record<string | number, unknown>;
 /** What is of use only to operators. */
 const internals = ["lease", "traceCarrier", "workerId"];
 /** A task may derive these from any field. */
-const keys = ["idempotencyKey", "singletonKey", "concurrencyKey"];
+const keys = ["idempotencyKey", "singletonKey", "concurrencyKey", "debounceKey", "tags"];
 
 /** One run as a caller may see it. */
 export class View {

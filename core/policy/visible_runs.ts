@@ -24,7 +24,10 @@ export async function visibleRuns(
 ): Promise<RecordPage> {
   const admitted = new Map<string, Filter>();
   for (const taskId of query.taskIds ?? judge.reach.reachable.keys()) {
-    admitted.set(taskId, (await judge.ruling(judge.ruleOf(taskId), { action, err: "admitting" })).admitted);
+    // Tags may be made of any field, so they find only the runs in which the caller may read every field.
+    const hidesTags = query.tags && judge.engine.registry.tasks.get(taskId)?.fieldPolicies.length;
+    const ruling = await judge.ruling(judge.ruleOf(taskId), { action, err: hidesTags ? "refusing" : "admitting" });
+    admitted.set(taskId, hidesTags ? ruling.allowed : ruling.admitted);
   }
   const queries = queriesFor(query, admitted, judge.caller.id);
   const between = (last: RunPosition, next: RunPosition): RunPosition => placeBetween(last, next, query.direction);

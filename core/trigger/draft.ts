@@ -1,6 +1,8 @@
 import { type Caller, callerOf } from "../authoring/caller.ts";
+import { type Debounce, resolveDebounce, singletonAndDebounce } from "../authoring/debounce.ts";
 import type { Queue } from "../authoring/queue.ts";
 import { validate } from "../authoring/schema.ts";
+import { readTags } from "../authoring/tags.ts";
 import { keyOptions, readIdempotencyTtl, readPriority, type ResolvedTask } from "../authoring/task.ts";
 import { contractDefaults } from "../contracts/defaults.ts";
 import { RunlaneError } from "../contracts/errors.ts";
@@ -9,8 +11,9 @@ import type { Actor, TraceCarrier } from "../contracts/run.ts";
 import type { Engine } from "../engine/engine.ts";
 import { requireSupport } from "../engine/queue_support.ts";
 import type { Draft } from "../engine/run_creator.ts";
+import { defaultIdempotencyTtl } from "../lifecycle/keys.ts";
 import { readActor, readTraceCarrier } from "../values/actor.ts";
-import { type Duration, durationToMs } from "../values/duration.ts";
+import type { Duration } from "../values/duration.ts";
 import { encodeNote, encodeValue } from "../values/encode.ts";
 import { messageOf } from "../values/failure.ts";
 import { newRunId } from "../values/ids.ts";
@@ -33,6 +36,10 @@ export interface RunOptions {
   readonly singletonKey?: string;
   /** The key that the queue's limits count the run under. */
   readonly concurrencyKey?: string;
+  /** Makes one run of many triggers, with the payload of the last. */
+  readonly debounce?: Debounce<never>;
+  /** Up to 10 strings that the run can be listed by. */
+  readonly tags?: readonly string[];
   /** The caller's own notes, kept on the run. */
   readonly meta?: Record<string, unknown>;
   /** Who triggers it. */
@@ -53,11 +60,10 @@ export interface TimingOptions {
 export const runOptionNames: readonly string[] = [
   ...["queue", "runId", "priority", ...keyOptions, "idempotencyKeyTTL"],
   ...["meta", "actor", "traceCarrier"],
+  ...["debounce", "tags"],
 ];
 /** The names in {@link RunOptions} and {@link TimingOptions}. */
 export const timedOptionNames: readonly string[] = [...runOptionNames, "runAt", "delay"];
-
-const defaultTtl = durationToMs(contractDefaults.idempotency.ttl)!;
 
 /**
  * Checks a payload and its options, and encodes them. Nothing is written. Fields are injected from `caller`, or else
@@ -91,8 +97,10 @@ export async function draftRun(
   // A runtime that was given no queues may have learnt this one since it was checked.
   requireSupport(store, target);
   const { runAt, delayMs } = readTiming(input, options);
+  const tags = readTags(input, derived(input, "tags", options.tags ?? task.definition.tags, valid));
+  if (tags) store.require("indexesTags", "give a run tags");
 
-  return {
+  const draft: Draft = {
     id: runId === undefined ? newRunId() : input.id("runId", runId),
     idOrigin: runId === undefined ? "generated" : "supplied",
     taskId: task.id,
@@ -101,9 +109,10 @@ export async function draftRun(
     payload: stored,
     meta: meta === undefined ? undefined : encodeNote(input.object("meta", meta), "meta", input, limits),
     idempotencyKey,
-    idempotencyTtl: idempotencyKey === undefined ? undefined : ttl ?? defaultTtl,
+    idempotencyTtl: idempotencyKey === undefined ? undefined : ttl ?? defaultIdempotencyTtl,
     singletonKey,
     concurrencyKey: keyOf(input, "concurrencyKey", task, options, valid),
+    tags,
     owner: whose.owner,
     callerRoles: whose.callerRoles,
     traceCarrier: readTraceCarrier(input, options.traceCarrier),
@@ -111,6 +120,26 @@ export async function draftRun(
     delayMs,
     actor: readActor(input, options.actor, contractDefaults.actor.system),
   };
+  const debounce = options.debounce === undefined ? task.debounce : resolveDebounce(input, options.debounce);
+  const debounceKey = debounce && derived(input, "debounce.key", debounce.key, valid);
+  if (!debounce || debounceKey === undefined) return draft;
+
+  store.require("debouncesRuns", "debounce a run");
+  if (singletonKey !== undefined) input.refuse(singletonAndDebounce);
+  if ((runAt ?? delayMs) !== undefined) {
+    input.refuse("a debounced run is due after debounce.delay, so give no runAt or delay.");
+  }
+  input.key("debounce.key", debounceKey);
+  const timing = { delayMs: debounce.delayMs, maxDelayMs: debounce.maxDelayMs };
+  // Anonymous callers cannot be told apart, so none of them may replace the payload of another.
+  const isAnonymous = whose.owner === undefined && whose.callerRoles !== undefined;
+  return isAnonymous ? { ...draft, ...timing } : { ...draft, ...timing, debounceKey, needsFormat: 2 };
+}
+
+/** Refuses a way of starting a run that waits for its result, which a later trigger could replace. */
+export function refuseDebounce(input: Input, task: ResolvedTask, options: RunOptions | undefined, way: string): void {
+  if ((options?.debounce ?? task.debounce) === undefined) return;
+  input.refuse(`${way} cannot be used with debounce, because the run may get the payload of a later trigger.`);
 }
 
 /** Checks `runAt` and `delay`. */
@@ -129,12 +158,21 @@ function keyOf(
   options: RunOptions,
   payload: unknown,
 ): string | undefined {
-  let key = options[name] ?? task.definition[name];
+  const key = derived(input, name, options[name] ?? task.definition[name], payload);
+  return key === undefined ? undefined : input.key(name, key);
+}
+
+/** The value of an option that may be a function of the payload. */
+function derived<Value>(
+  input: Input,
+  name: string,
+  option: Value | ((payload: unknown) => Value),
+  payload: unknown,
+): Value {
   try {
-    if (typeof key === "function") key = key(payload);
+    return typeof option === "function" ? (option as (payload: unknown) => Value)(payload) : option;
   } catch (cause) {
     const message = `Cannot ${input.action}: its ${name} function threw: ${messageOf(cause)}`;
     throw new RunlaneError({ code: "validation_failed", message, cause });
   }
-  return key === undefined ? undefined : input.key(name, key);
 }

@@ -1,17 +1,19 @@
 import type { TriggerInfo, TriggerRunResult } from "../authoring/plugin.ts";
 import { fail, RunlaneError } from "../contracts/errors.ts";
 import type { RunRecord } from "../contracts/records.ts";
+import type { Run } from "../contracts/run.ts";
 import type { Engine } from "../engine/engine.ts";
-import type { CreateRun, Creation, Draft } from "../engine/run_creator.ts";
+import type { CreateRun, Draft } from "../engine/run_creator.ts";
 import { presentRun } from "../lifecycle/present.ts";
 import { readTraceCarrier } from "../values/actor.ts";
 import { decodeValue } from "../values/decode.ts";
 import { Input } from "../values/input.ts";
 import { show } from "../values/text.ts";
+import { type Debounced, type VetUpdate, writeDebounced } from "./debounce.ts";
 
 /** Writes a draft through the plugins. The store must be ready. */
-export function submit(engine: Engine, draft: Draft, create: CreateRun): Promise<TriggerRunResult> {
-  if (!engine.plugins.some((plugin) => plugin.aroundTrigger)) return write(engine, draft, create);
+export function submit(engine: Engine, draft: Draft, create: CreateRun, vet?: VetUpdate): Promise<TriggerRunResult> {
+  if (!engine.plugins.some((plugin) => plugin.aroundTrigger)) return write(engine, draft, create, vet);
 
   const { id: runId, taskId, queue, source } = draft;
   const traceCarrier = { ...draft.traceCarrier };
@@ -26,7 +28,8 @@ export function submit(engine: Engine, draft: Draft, create: CreateRun): Promise
   let written: Promise<TriggerRunResult> | undefined;
   const innermost = (): Promise<TriggerRunResult> => {
     const carrier = readTraceCarrier(new Input(`trigger ${show(taskId)}`), traceCarrier)!;
-    return written ??= write(engine, Object.keys(carrier).length ? { ...draft, traceCarrier: carrier } : draft, create);
+    const traced = Object.keys(carrier).length ? { ...draft, traceCarrier: carrier } : draft;
+    return written ??= write(engine, traced, create, vet);
   };
   return engine.plugins.reduceRight((next, plugin) => async () => {
     if (!plugin.aroundTrigger) return await next();
@@ -36,17 +39,25 @@ export function submit(engine: Engine, draft: Draft, create: CreateRun): Promise
   }, innermost)();
 }
 
-async function write(engine: Engine, draft: Draft, create: CreateRun): Promise<TriggerRunResult> {
+async function write(engine: Engine, draft: Draft, create: CreateRun, vet?: VetUpdate): Promise<TriggerRunResult> {
+  if (draft.debounceKey !== undefined) {
+    const { item, result } = await writeDebounced(engine, draft, create, vet);
+    return answer(engine, item.run, presentRun(item.run, engine.environment), result);
+  }
   const item = engine.creator.plan(draft);
   const creating = create(item);
-  const run = presentRun(item.run, engine.environment);
-  const result = await creating;
-  if (result.type === "created") return { run, outcome: "created" };
-  if (result.type !== "idempotency_taken") throw refusal(item.run, result);
-  return { run: presentRun(result.holder, engine.environment), outcome: "returned_existing" };
+  // The run is decoded while the store is at work.
+  return answer(engine, item.run, presentRun(item.run, engine.environment), await creating as Debounced["result"]);
 }
 
-function refusal(run: RunRecord, result: Exclude<Creation, { type: "created" }>): RunlaneError {
+function answer({ environment }: Engine, record: RunRecord, run: Run, result: Debounced["result"]): TriggerRunResult {
+  if (result.type === "created") return { run, outcome: "created" };
+  if (result.type === "updated") return { run, outcome: "updated_existing" };
+  if (result.type !== "idempotency_taken") throw refusal(record, result);
+  return { run: presentRun(result.holder, environment), outcome: "returned_existing" };
+}
+
+function refusal(run: RunRecord, result: Exclude<Debounced["result"], { type: "created" | "updated" }>): RunlaneError {
   const action = `Cannot trigger ${show(run.taskId)}`;
   if (result.type === "lease_lost") {
     return new RunlaneError({ code: "lease_expired", message: `${action}: its parent's lease is lost.` });

@@ -5,7 +5,7 @@ import { functionOf, workflow as defineWorkflow, type WorkflowFunction } from ".
 import type { Draft } from "../engine/run_creator.ts";
 import { isSettled } from "../journal/step.ts";
 import { detachedNonce } from "../lifecycle/detached.ts";
-import { draftRun, timedOptionNames } from "../trigger/draft.ts";
+import { draftRun, refuseDebounce, timedOptionNames } from "../trigger/draft.ts";
 import { submit } from "../trigger/submit.ts";
 import { show } from "../values/text.ts";
 import type { Inside } from "./frame.ts";
@@ -50,7 +50,9 @@ export function call(
   payload?: unknown,
   options?: ChildOptions,
 ): Promise<unknown> {
-  return workflow.waiting(`call(${show(taskOf(workflow, given).id)})`, async () => {
+  const task = taskOf(workflow, given);
+  refuseDebounce(task.triggering, task, options, "call");
+  return workflow.waiting(`call(${show(task.id)})`, async () => {
     const { runId } = await startChild(workflow, given, payload, options);
     return await resultOf(workflow, runId);
   });

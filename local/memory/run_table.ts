@@ -28,6 +28,8 @@ export class MemoryRuns implements RunTable {
   #serial = 0;
   readonly #rows = new IndexedMap<Row>((row) => row.run.id);
   readonly #onDemand = new Map<string, Index<Row>>();
+  /** A copy of each row for each of its tags. */
+  readonly #tagged = new IndexedMap<Row & { readonly tag?: string }>(({ tag, run }) => pair(tag!, run.id));
   readonly #unkeyed = this.#rows.nestedIndex(
     ({ ready, run }) => ready && run.concurrencyKey === undefined ? run.queue : undefined,
     ({ run }) => run.taskId,
@@ -57,19 +59,25 @@ export class MemoryRuns implements RunTable {
 
   insert({ run, dueAt, ready, deliverAt }: Omit<Row, "serial">): Row {
     const row = { serial: ++this.#serial, run, dueAt, ready, deliverAt };
-    this.#rows.put(row);
+    this.#put(row);
     return row;
   }
 
   update(_before: Row, after: Row): void {
-    this.#rows.put(after);
+    this.#put(after);
   }
 
   putPayload(row: Row): void {
-    this.#rows.put(row);
+    this.#put(row);
+  }
+
+  putOrigin(before: Row, after: Row): void {
+    this.#untag(before);
+    this.#put(after);
   }
 
   delete(row: Row): void {
+    this.#untag(row);
     this.#rows.delete(row.run.id);
   }
 
@@ -124,6 +132,7 @@ export class MemoryRuns implements RunTable {
       const index = this.#index(`${name} by ${sortBy}`, ({ run }) => groupOf(run), compare);
       return groups.map((group) => index.of(group));
     });
+    for (const tag of query.tags ?? []) candidates.push([this.#tagIndex(sortBy, compare).of(tag)]);
     const total = (sets: SortedSet<Row>[]): number => sets.reduce((sum, { size }) => sum + size, 0);
     const fewest = candidates.reduce((a, b) => total(a) <= total(b) ? a : b);
     const rows = fewest.flatMap((rows) => pageOf(rows, query, (id) => this.get(id)?.run)).sort(compare);
@@ -181,6 +190,26 @@ export class MemoryRuns implements RunTable {
     ];
   }
 
+  #put(row: Row): void {
+    this.#rows.put(row);
+    if (row.run.tags) { for (const tag of row.run.tags) this.#tagged.put({ ...row, tag }); }
+  }
+
+  #untag({ run }: Row): void {
+    for (const tag of run.tags ?? []) this.#tagged.delete(pair(tag, run.id));
+  }
+
+  #tagIndex(sortBy: RunSortField, compare: (a: Row, b: Row) => number): Index<Row> {
+    const name = `tag by ${sortBy}`;
+    if (!this.#onDemand.has(name)) {
+      this.#onDemand.set(
+        name,
+        this.#tagged.index(({ tag }) => tag, compare),
+      );
+    }
+    return this.#onDemand.get(name)!;
+  }
+
   #line({ queue, taskId, key }: Line): SortedSet<Row> {
     return key === "" ? this.#unkeyed.of(queue, taskId) : this.#keyed.of(pair(queue, taskId), key);
   }
@@ -224,6 +253,7 @@ function pageOf(rows: SortedSet<Row>, query: RunQuery, lookUp: (id: string) => R
   const conditions = conditionsOf(query);
   const matches = (run: RunRecord): boolean =>
     conditions.every(([, groupOf, groups]) => groups.includes(groupOf(run)!)) &&
+    (query.tags ?? []).every((tag) => run.tags?.includes(tag)) &&
     Object.values(RunSortField).every((field) => {
       const { from = -Infinity, to = Infinity } = ranges[field] ?? {};
       return sortTime(run, field) >= from && sortTime(run, field) <= to;

@@ -20,6 +20,7 @@ export function memoryKeys(): KeyTable {
     get: (key) => keys.get(key),
     put: (row) => keys.put(row),
     delete: (key) => keys.delete(key),
+    heldBy: (runId) => byRun.of(runId).first(Infinity).map(({ key }) => key),
     deleteHeldBy: (runId) => byRun.of(runId).first(Infinity).forEach(({ key }) => keys.delete(key)),
   };
 }

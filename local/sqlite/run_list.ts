@@ -5,6 +5,7 @@ import type { Row } from "../storage/tables.ts";
 import { sqliteDialect } from "./filter.ts";
 import { rowColumns, type SelectedRow, toRow } from "./rows.ts";
 import type { Statements, Value } from "./statements.ts";
+import { hasTag, rarestTag } from "./tags.ts";
 import { indexStep, tailLength, tailRuns } from "./task_index.ts";
 
 /** Whether looking into a run takes much longer than a statement of its own. `octet_length` reads no value. */
@@ -53,8 +54,15 @@ function readPage(sql: Statements, query: RunQuery, untested: string): (Selected
   const { bind, values } = new Bindings();
   const conditions = conditionsOf(query, bind, untested);
   const page = `order by ${sortBy} ${direction}, id ${direction} limit ${bind(limit)}`;
-  const pages = isFasterByTask(sql, query)
-    ? pagesByTask(query, bind, `status in (${statuses.map(bind).join(", ")}) and ${conditions} ${page}`)
+  const ofAllStatuses = (): string => `status in (${statuses.map(bind).join(", ")}) and ${conditions} ${page}`;
+  const pages = query.tags && (query.parentRunId ?? query.sourceRunId) === undefined
+    ? [
+      `select serial
+      from tags cross join runs not indexed using (serial, environment, created_at, id)
+      where tag = ${bind(rarestTag(sql, query.tags))} and ${ofAllStatuses()}`,
+    ]
+    : isFasterByTask(sql, query)
+    ? pagesByTask(query, bind, ofAllStatuses())
     // The indexes lead with the status, so each status is read in order by itself.
     : statuses.map((status) =>
       `select serial from runs indexed by ${indexFor(query)} where status = ${bind(status)} and ${conditions} ${page}`
@@ -123,6 +131,7 @@ function conditionsOf(query: RunQuery, bind: Bindings["bind"], untested: string)
   if (parentRunId !== undefined) conditions.push(`parent_run_id = ${bind(parentRunId)}`);
   if (sourceRunId !== undefined) conditions.push(`source_run_id = ${bind(sourceRunId)}`);
   if (owner !== undefined) conditions.push(`owner = ${bind(owner)}`);
+  for (const tag of query.tags ?? []) conditions.push(hasTag(bind(tag)));
   for (const column of Object.values(RunSortField)) {
     const { from, to } = ranges?.[column] ?? {};
     if (from !== undefined) conditions.push(`${column} >= ${bind(from)}`);

@@ -8,6 +8,7 @@ import { rowColumns, type SelectedRow, stateText, toRow } from "./rows.ts";
 import { countActive, countWaiting } from "./run_counts.ts";
 import { listRuns } from "./run_list.ts";
 import type { Statements } from "./statements.ts";
+import { addTags, removeTags } from "./tags.ts";
 import type { TaskChanges } from "./task_changes.ts";
 
 const activeStatuses = runStatusValues.filter((status) => !isFinished(status)).map((status) => `'${status}'`).join();
@@ -70,6 +71,7 @@ export class SqliteRuns implements RunTable {
       },
     );
     this.#heads.noteWrite({ run, ready });
+    if (run.tags) addTags(this.sql, serial, run);
     return { serial, run, dueAt, ready, deliverAt };
   }
 
@@ -111,6 +113,21 @@ export class SqliteRuns implements RunTable {
       "update runs set payload = :json, payload_marks = :marks where serial = :serial",
       { ...payload, serial },
     );
+  }
+
+  putOrigin(before: Row, after: Row): void {
+    const { serial, run } = after;
+    const { queue, concurrencyKey: key = "", priority, payload } = run;
+    this.sql.run(
+      `update runs
+      set queue = :queue, concurrency_key = :key, priority = :priority, origin = :origin, payload = :json,
+        payload_marks = :marks
+      where serial = :serial`,
+      { serial, queue, key, priority, origin: JSON.stringify(originOf(run) ?? {}), ...payload },
+    );
+    this.taskChanges.noteMove(before, after);
+    removeTags(this.sql, before.run);
+    addTags(this.sql, serial, run);
   }
 
   /** The mark is an entry, so that a prune of any format deletes it with the run. */

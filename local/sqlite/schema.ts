@@ -189,6 +189,24 @@ export const migrations: readonly string[] = [
     on conflict do update set rank = excluded.rank;
   end;
 
+  create table tags (
+    environment text not null,
+    tag text not null,
+    created_at integer not null,
+    id text not null,
+    serial integer not null,
+    primary key (environment, tag, created_at, id)
+  ) strict, without rowid;
+
+  -- It is a trigger so that a prune of format 1 does it too.
+  create trigger runs_untag after delete on runs
+  when instr(old.origin, '"tags":') and json_valid(old.origin)
+  begin
+    delete from tags
+    where environment = old.environment and tag in (select value from json_each(old.origin, '$.tags'))
+      and created_at = old.created_at and id = old.id;
+  end;
+
   -- The task index, as task_index.ts describes it. It starts empty, so this migration reads no run.
   create table task_index (through integer not null) strict;
   insert into task_index values (0);

@@ -24,6 +24,11 @@ export function sqliteKeys(sql: Statements): KeyTable {
     },
     put: (row) => sql.run("insert or replace into keys values (:environment, :key, :runId, :expiresAt)", row),
     delete: (key) => sql.run("delete from keys where environment = :environment and key = :key", { key }),
+    heldBy: (runId) =>
+      sql.all<{ key: string }>(
+        "select key from keys indexed by keys_run where environment = :environment and run_id = :runId",
+        { runId },
+      ).map(({ key }) => key),
     deleteHeldBy: (runId) =>
       sql.run("delete from keys indexed by keys_run where environment = :environment and run_id = :runId", { runId }),
   };

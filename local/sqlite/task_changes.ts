@@ -25,6 +25,21 @@ export class TaskChanges {
     this.#count(after, 1);
   }
 
+  /** Follows a run to another queue. Call it after `note`, which has moved its counts by status. */
+  noteMove(before: Row, { serial, run }: Row): void {
+    if (before.run.queue === run.queue || serial > this.#lastIndexed()) return;
+    const { taskId, createdAt, id } = run;
+    const move = { from: before.run.queue, to: run.queue, taskId, createdAt, id };
+    const ofTask = "environment = :environment and queue = :from and task_id = :taskId";
+    this.sql.run(`update task_runs set queue = :to where ${ofTask} and created_at = :createdAt and id = :id`, move);
+    this.sql.run(`update task_counts set stored = stored - 1 where ${ofTask}`, move);
+    this.sql.run(
+      `insert into task_counts values (:environment, :to, :taskId, 1, 0, 0, 0, 0, 0)
+      on conflict do update set stored = stored + 1`,
+      move,
+    );
+  }
+
   /** Call it at the end of each transaction that may have updated a run. */
   save(): void {
     for (const difference of this.#differences.values()) {
@@ -42,9 +57,7 @@ export class TaskChanges {
 
   #count({ serial, ready, dueAt, run }: Row, sign: 1 | -1): void {
     const { queue, taskId, createdAt, state: { status } } = run;
-    if (!isWaitingStatus(status)) return;
-    this.#through ??= this.sql.get<{ through: number }>("select through from task_index")!.through;
-    if (serial > this.#through) return;
+    if (!isWaitingStatus(status) || serial > this.#lastIndexed()) return;
 
     const difference = this.#differenceOf(queue, taskId);
     difference[status] += sign;
@@ -52,6 +65,10 @@ export class TaskChanges {
     difference.ready += sign;
     if (run.concurrencyKey === undefined && run.priority === 0) return;
     this.sql.run(sign > 0 ? addReady : removeReady, { queue, taskId, dueAt, serial, createdAt });
+  }
+
+  #lastIndexed(): number {
+    return this.#through ??= this.sql.get<{ through: number }>("select through from task_index")!.through;
   }
 
   #differenceOf(queue: string, taskId: string): Difference {

@@ -71,6 +71,11 @@ function applyChange(tables: Tables, before: Row, change: RunChange, now: number
   tables.history.append(row, change.events);
   if (change.outbox) tables.outbox.put(change.outbox);
   for (const { key, at } of change.keyReleases ?? []) releaseKey(tables, key, run.id, at > now ? at : undefined);
+  if (change.releasesKeys) {
+    const { prefix, at } = change.releasesKeys;
+    const keys = tables.keys.heldBy(run.id).filter((key) => key.startsWith(prefix));
+    for (const key of keys) releaseKey(tables, key, run.id, at > now ? at : undefined);
+  }
   return row;
 }
 

@@ -5,8 +5,18 @@ import { compareRanks, headOf, type Line, lineOf, type Rank, type Row, type Tabl
 export function insertRun(tables: Tables, run: RunRecord, now: number): Row {
   const dueAt = claimDueAt(run.state);
   const row = tables.runs.insert({ run, dueAt, ready: isDue(dueAt, now), deliverAt: deliveryDueAt(run.state) });
+  for (const id of run.state.waitingFor?.runIds ?? []) tables.waiters.add(id, run.id);
   markLine(tables, row);
   return row;
+}
+
+/** Stores another record for a run that no worker holds, which may move it to another line. */
+export function replaceRun(tables: Tables, before: Row, run: RunRecord, now: number): Row {
+  const after = storeState(tables, before, run, now);
+  tables.runs.putOrigin(before, after);
+  leaveLine(tables, before);
+  markLine(tables, after);
+  return after;
 }
 
 /** Stores a run's next state, and keeps the markers of lines in step with it. */
@@ -27,11 +37,12 @@ export function storeState(tables: Tables, before: Row, run: RunRecord, now: num
   return after;
 }
 
-/** Makes a run claimable, because its time has come or what it waited for has ended. Its record stays as it is. */
+/** Makes a run due, because its time has come or what it waited for has ended. Its record stays as it is. */
 export function makeReady(tables: Tables, seen: Row, now: number): void {
   const row = wholeRow(tables, seen);
-  const dueAt = Math.min(row.dueAt ?? now, now);
-  const after = { ...row, dueAt, ready: true, deliverAt: row.run.state.waitingFor ? dueAt : row.deliverAt };
+  const { status, runAt, waitingFor } = row.run.state;
+  const dueAt = Math.max(Math.min(row.dueAt ?? now, now), status === "scheduled" ? runAt : -Infinity);
+  const after = { ...row, dueAt, ready: dueAt <= now, deliverAt: waitingFor ? dueAt : row.deliverAt };
   tables.runs.update(row, after);
   followRun(tables, row, after);
 }

@@ -124,6 +124,8 @@ export interface RunTable {
   update(before: Row, after: Row): void;
   /** Stores the payload of a row that has just been updated. */
   putPayload(row: Row): void;
+  /** The same for all that a trigger gives a run: its payload, queue, priority, keys, tags and notes. */
+  putOrigin(before: Row, after: Row): void;
   /** Keeps workers of format 1 from claiming the run. Only a table that other processes share has this. */
   barFormat1?(row: Row): void;
   delete(row: Row): void;
@@ -169,6 +171,7 @@ export interface KeyTable {
   get(key: string): KeyRow | undefined;
   put(row: KeyRow): void;
   delete(key: string): void;
+  heldBy(runId: string): string[];
   deleteHeldBy(runId: string): void;
 }
 

@@ -2,6 +2,7 @@ import type { ClaimRequest, RunRecord, Scope } from "@runlane/core/adapter";
 import { floorOf, latestSummary } from "../changes/log.ts";
 import type { Session } from "../connection/session.ts";
 import { leasedRuns } from "../storage/indexes.ts";
+import { isHeldBack } from "../storage/successors.ts";
 import { type ClaimRow, claimValues, leaseAdmitted, toClaimed } from "./lease.ts";
 import { keyRoom, leaseCounts, lockQueues, needsOf, openQueues, queuesValue } from "./limits.ts";
 
@@ -26,7 +27,7 @@ export async function claimNamed(session: Session, scope: Scope, request: ClaimR
       from (select distinct unnest($runIds::text[]) as id) wanted, lateral (
         select ctid as place, sequence, task_id, queue, concurrency_key as key, priority, due_at, serial, ready
         from ${schema}.active_runs r
-        where r.id = wanted.id and r.environment = $environment
+        where r.id = wanted.id and r.environment = $environment and not (${isHeldBack(schema)})
         offset 0
       ) r
       join queues q on q.name = r.queue

@@ -5,6 +5,7 @@ export const dataTables = [
   "run_events",
   "run_entries",
   "run_keys",
+  "run_tags",
   "run_waiters",
   "run_watches",
   "run_changes",

@@ -27,6 +27,7 @@ export function sampleRows({ environment, now }: Scope, name: string): Record<Da
     run_events: sample({ run_id: name, last_sequence: 1, events: "" }, { events: "" }),
     run_entries: sample({ run_id: name, kind: "step", name, position: 0, body: "{}" }, { body: "{}" }),
     run_keys: sample({ key: name, run_id: name }, { expires_at: now }),
+    run_tags: sample({ run_id: name, tag: name, created_at: now }, { created_at: now }),
     run_waiters: sample({ awaited_id: name, waiter_id: name, sequence: 1 }, { sequence: 2 }),
     run_watches: sample({ watched_id: name, watcher_id: name, ended: false }, { ended: true }),
     run_changes: sample({ queue: name, status: "queued", count: 1, priority: 0, keys_in: [name] }, { count: 2 }),

@@ -33,7 +33,19 @@ create table if not exists ${s}.run_watches (
 );
 create index if not exists run_watches_watcher on ${s}.run_watches (watcher_id collate "POSIX", ended);`,
     },
-    { sql: copyGrants(`${s}.run_waiters`, `${s}.run_watches`), whenNew: "" },
+    {
+      sql: `create table if not exists ${s}.run_tags (
+  created_at bigint not null,
+  environment text collate "C" not null,
+  run_id text collate "C" not null,
+  tag text collate "C" not null,
+  primary key (run_id, environment, tag)
+);
+create index if not exists run_tags_tag on ${s}.run_tags (tag, environment collate "POSIX", created_at, run_id);`,
+    },
+    ...["run_watches", "run_tags"].map((table) => (
+      { sql: copyGrants(`${s}.run_waiters`, `${s}.${table}`), whenNew: "" }
+    )),
     { sql: changeLogTables(s) },
     ...["run_changes", "run_summaries"].map((table) => (
       { sql: copyGrants(`${s}.active_runs`, `${s}.${table}`), whenNew: "" }

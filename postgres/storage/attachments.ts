@@ -25,6 +25,16 @@ export function putOutbox(schema: string): string {
   )`;
 }
 
+/** Needs `accepted (id, sequence, waiting_for)`. */
+export function putWaiters(schema: string): string {
+  return `waits as (
+    insert into ${schema}.run_waiters (environment, awaited_id, waiter_id, sequence)
+    select distinct $environment, awaited.id, a.id, a.sequence
+    from accepted a, json_array_elements_text(a.waiting_for -> 'runIds') as awaited (id)
+    on conflict (awaited_id, environment, waiter_id) do update set sequence = excluded.sequence
+  )`;
+}
+
 /** The later of two entries with one name wins, because a statement cannot write a row twice. */
 export function lastOfEach<Entry extends { kind: string; name: string }>(
   entries: readonly Entry[] | undefined,

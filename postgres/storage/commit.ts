@@ -1,24 +1,14 @@
-import {
-  claimDueAt,
-  type CommitResult,
-  deliveryDueAt,
-  isFinished,
-  type RunChange,
-  type Scope,
-} from "@runlane/core/adapter";
+import { type CommitResult, isFinished, type RunChange, type Scope } from "@runlane/core/adapter";
 import { barsFormat1, detailsOf, type Group, groupChanges } from "@runlane/core/internal";
 import type { Query, Session } from "../connection/session.ts";
 import { lastOfEach } from "./attachments.ts";
 import { type CommitRow, commitStatement } from "./commit_statement.ts";
 import { damagedPayloads, freeLostKeys } from "./damage.ts";
-import { packEvents } from "./packed_events.ts";
+import { inEnvironment } from "./lookups.ts";
+import { packEvents, shortHistory, spillEvents } from "./packed_events.ts";
+import { dueTimesOf } from "./successors.ts";
 import { wakeIfContended, wakeIfOver, wakeWaitersOf, type WokenRow } from "./waiters.ts";
 import { markBegun, markFinished } from "./watches.ts";
-
-/** A history this short is never worth a look, whatever its events hold. */
-const shortHistory = 12;
-/** Past this many bytes a run's events move out of its row, so that each write of it stays small. */
-const maxInlineEvents = 1024;
 
 const committed: CommitResult = { type: "committed" };
 const conflict: CommitResult = { type: "conflict" };
@@ -50,6 +40,7 @@ export async function commitChanges(
     else if (state.sequence > shortHistory) long.push(id);
   }
 
+  const releasing = sorted.filter(({ releasesKeys }) => releasesKeys);
   const before = clearing.length > 0 ? [lockRuns(schema, scope, clearing)] : [];
   const results = await session.run(
     ...before,
@@ -64,6 +55,7 @@ export async function commitChanges(
     },
     ...long.length > 0 ? [spillEvents(schema, scope, long)] : [],
     ...damaged.length > 0 ? [freeLostKeys(schema, scope, damaged)] : [],
+    ...releasing.length > 0 ? [releaseKeysByPrefix(schema, scope, releasing)] : [],
     ...finishing.length > 0 ? [markFinished(schema, scope, finishing), wakeWaitersOf(schema, scope, finishing)] : [],
     // These come last, because others wait for the locks that they take.
     ...begun.length > 0 ? [markBegun(schema, scope, begun)] : [],
@@ -94,6 +86,7 @@ function toInput(group: Group<RunChange>): object {
   const bars = barsFormat1(change) || undefined;
   if (!state) return { ids, token, expired, entries, watch, unwatch, bars };
   const before = run.state;
+  const [due_at, deliver_at] = dueTimesOf(state);
   return {
     ids,
     outputs: group.map(({ state }) => state!.output?.json),
@@ -104,8 +97,8 @@ function toInput(group: Group<RunChange>): object {
     sequence: state.sequence,
     at: state.updatedAt,
     run_at: state.runAt === before.runAt ? undefined : state.runAt,
-    due_at: claimDueAt(state),
-    deliver_at: deliveryDueAt(state),
+    due_at,
+    deliver_at,
     leased: state.lease ? true : undefined,
     details: detailsOf(state),
     progress: state.progress,
@@ -132,18 +125,21 @@ function lockRuns(schema: string, { environment }: Scope, ids: string[]): Query 
   return { text, values: { environment, ids } };
 }
 
-function spillEvents(schema: string, { environment }: Scope, ids: string[]): Query {
-  const text = `with long as materialized (
-      select r.ctid as place, r.id, r.sequence, r.events
-      from ${schema}.active_runs r
-      where r.id = any($ids::text[]) and r.environment = $environment and octet_length(r.events) > ${maxInlineEvents}
-      for no key update skip locked
+/** Applies `releasesKeys` to the runs that have finished. */
+function releaseKeysByPrefix(schema: string, { environment, now }: Scope, changes: readonly RunChange[]): Query {
+  const isReleased = `k.run_id = any(array[c.id]) and k.${inEnvironment} and starts_with(k.key || '', c.prefix)
+    and k.expires_at is null`;
+  const text = `with released as materialized (
+      select c.*
+      from json_to_recordset($releases::text::json) as c (id text, sequence integer, prefix text, at bigint)
+      where (select r.sequence from ${schema}.finished_runs r where r.id = c.id and r.environment = $environment) = c.sequence
     ),
-    emptied as (
-      update ${schema}.active_runs r set events = '' from long where r.ctid = long.place
-      returning long.id, long.sequence, long.events
-    )
-    insert into ${schema}.run_events (environment, run_id, last_sequence, events)
-    select $environment, id, sequence, events from emptied`;
-  return { text, values: { environment, ids } };
+    freed as (delete from ${schema}.run_keys k using released c where c.at <= $now::bigint and ${isReleased})
+    update ${schema}.run_keys k set expires_at = c.at from released c where c.at > $now::bigint and ${isReleased}`;
+  const releases = changes.map(({ run, state, releasesKeys }) => ({
+    id: run.id,
+    sequence: state!.sequence,
+    ...releasesKeys,
+  }));
+  return { text, values: { environment, now, releases: JSON.stringify(releases) } };
 }

@@ -1,7 +1,7 @@
 import { isFinished, type RunChange } from "@runlane/core/adapter";
 import { barsFormat1 } from "@runlane/core/internal";
 import { textOnce } from "../connection/session.ts";
-import { putEntries, putOutbox } from "./attachments.ts";
+import { putEntries, putOutbox, putWaiters } from "./attachments.ts";
 import { sparesOpenWrites } from "./lease_pins.ts";
 import { byKey } from "./lookups.ts";
 import { lineColumns, markLines } from "./markers.ts";
@@ -123,7 +123,8 @@ function update(schema: string, needed: readonly Need[]): string {
   return `updated as (
     update ${schema}.active_runs r
     set status = c.status, sequence = c.sequence, updated_at = c.at, run_at = coalesce(c.run_at, r.run_at),
-      due_at = c.due_at, ready = coalesce(c.due_at <= $now::bigint, false), deliver_at = c.deliver_at,
+      due_at = c.due_at, deliver_at = c.deliver_at,
+      ready = coalesce(c.due_at <= $now::bigint, false) and (c.status <> 'scheduled' or c.waiting_for is null),
       lease_worker = case when c.leased then r.lease_worker end,
       lease_token = case when c.leased then r.lease_token end,
       lease_expires_at = case when c.leased then r.lease_expires_at end,
@@ -194,14 +195,5 @@ function releaseKeys(schema: string): string {
     set expires_at = released.at
     from ${released}
     where released.at > $now::bigint and ${isHeld}
-  )`;
-}
-
-function putWaiters(schema: string): string {
-  return `waits as (
-    insert into ${schema}.run_waiters (environment, awaited_id, waiter_id, sequence)
-    select distinct $environment, awaited.id, a.id, a.sequence
-    from accepted a, json_array_elements_text(a.waiting_for -> 'runIds') as awaited (id)
-    on conflict (awaited_id, environment, waiter_id) do update set sequence = excluded.sequence
   )`;
 }

@@ -1,13 +1,15 @@
 import type { CreateResult, NewRun, Scope } from "@runlane/core/adapter";
 import type { Query, Session } from "../connection/session.ts";
-import { insertRuns } from "./insert.ts";
+import { DebounceGuards, isUpdate, lockHolders } from "./debounce.ts";
+import { insertRuns, replaceRuns } from "./insert.ts";
 import { byKey } from "./lookups.ts";
+import { shortHistory, spillEvents } from "./packed_events.ts";
 import { idKey, locksFor } from "./resends.ts";
 import { runById, type RunRow, toRun } from "./rows.ts";
 
 /** Whether something could be in this run's way. */
-export function needsChecks({ checkId, idempotencyKey, singletonKey, parentToken }: NewRun): boolean {
-  return checkId || (idempotencyKey ?? singletonKey ?? parentToken) !== undefined;
+export function needsChecks({ checkId, idempotencyKey, singletonKey, debounce, parentToken }: NewRun): boolean {
+  return checkId || (idempotencyKey ?? singletonKey ?? debounce ?? parentToken) !== undefined;
 }
 
 /**
@@ -20,7 +22,11 @@ export async function createChecked(session: Session, scope: Scope, items: reado
   const { schema } = session;
   const wanted = new Map<string, string>();
   for (const item of items) for (const [key] of keysOf(item)) if (!wanted.has(key)) wanted.set(key, item.run.id);
-  const [, , taken, held, existing, parents] = await session.run(...takeKeys(schema, scope, items, wanted)) as KeyRows;
+  const [, , taken, held, existing, parents, ...locked] = await session.run(
+    ...takeKeys(schema, scope, items, wanted),
+    ...lockHolders(schema, scope, items),
+  ) as KeyRows;
+  const debounces = new DebounceGuards(locked);
 
   const ours = new Set(taken.map(({ key }) => key));
   // A key that we just took for an item whose id exists names that other run, which does not hold it.
@@ -37,31 +43,36 @@ export async function createChecked(session: Session, scope: Scope, items: reado
       // It was held when we tried to take it, and free when we looked who had it.
       if (!ours.has(key)) return { type: "busy" };
     }
-    for (const [key] of keysOf(item)) {
+    if (!debounces.admit(item)) return { type: "changed" };
+    for (const key of [...keysOf(item).map(([key]) => key), ...item.debounce ? [item.debounce.key] : []]) {
       holders.set(key, run);
       winners.set(key, run.id);
     }
-    return { type: "created" };
+    return { type: isUpdate(item) ? "updated" : "created" };
   });
 
   const created = items.filter((_, index) => results[index]!.type === "created");
-  const corrections = [...ours].filter((key) => winners.get(key) !== wanted.get(key));
+  const updated = items.filter((_, index) => results[index]!.type === "updated");
+  const long = updated.filter(({ run }) => run.state.sequence > shortHistory).map(({ run }) => run.id);
+  const corrections = [...[...ours].filter((key) => winners.get(key) !== wanted.get(key)), ...debounces.takenOver];
   const writes = [
     ...corrections.length > 0 ? [correctKeys(schema, scope, corrections, winners)] : [],
     ...created.length > 0 ? [insertRuns(schema, scope, created)] : [],
+    ...updated.length > 0 ? [replaceRuns(schema, scope, updated)] : [],
+    ...long.length > 0 ? [spillEvents(schema, scope, long)] : [],
   ];
   if (writes.length > 0) await session.run(...writes);
   return results;
 }
 
-/** An item's keys, in the order in which they are checked. */
-function keysOf(
-  { run, checkId, idempotencyKey, singletonKey }: NewRun,
-): [string, "idempotency_taken" | "id_taken" | "singleton_taken"][] {
+/** The keys that an item needs to be free, in the order in which they are checked. */
+function keysOf(item: NewRun): [string, "idempotency_taken" | "id_taken" | "singleton_taken" | "debounce_taken"][] {
+  const { run, checkId, idempotencyKey, singletonKey, debounce } = item;
   const keys: ReturnType<typeof keysOf> = [];
   if (idempotencyKey !== undefined) keys.push([idempotencyKey, "idempotency_taken"]);
-  if (checkId) keys.push([idKey(run.id), "id_taken"]);
+  if (checkId && !isUpdate(item)) keys.push([idKey(run.id), "id_taken"]);
   if (singletonKey !== undefined) keys.push([singletonKey, "singleton_taken"]);
+  if (debounce && debounce.holderId === undefined) keys.push([debounce.key, "debounce_taken"]);
   return keys;
 }
 
@@ -73,6 +84,7 @@ type KeyRows = [
   held: (RunRow & { key: string })[],
   existing: (RunRow & { key: string })[],
   parents: { id: string; lease_token: string | null }[],
+  ...locked: object[][],
 ];
 
 function takeKeys(

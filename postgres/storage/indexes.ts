@@ -24,12 +24,12 @@ function readyRuns(schema: string, condition: string, level: string, floor: stri
 }
 
 /** The runs whose time has come, and that are not yet ready. */
-export function dueTimers(schema: string, floor: string): string {
-  return upToNow(schema, "not r.ready", "due_at", floor);
+export function dueTimers(schema: string, floor: string, also = ""): string {
+  return upToNow(schema, `not r.ready ${also}`, "due_at", floor);
 }
 
-export function overdueDeliveries(schema: string, floor: string): string {
-  return upToNow(schema, "true", "deliver_at", floor);
+export function overdueDeliveries(schema: string, floor: string, also = ""): string {
+  return upToNow(schema, `true ${also}`, "deliver_at", floor);
 }
 
 export function expiredLeases(schema: string, floor: string, also = ""): string {

@@ -5,7 +5,8 @@ import { rowsOf, type Session } from "../connection/session.ts";
 import { filterOn } from "./filter.ts";
 import { inGroup, runGroups, type RunTable } from "./groups.ts";
 import { leasedRuns } from "./indexes.ts";
-import { activeColumns, finishedColumns, type RunRow, toRun } from "./rows.ts";
+import { activeColumns, finishedColumns, runById, type RunRow, toRun } from "./rows.ts";
+import { taggedRuns } from "./tags.ts";
 
 /**
  * Reads a page of runs. The finished table's indexes lead with the status, so each status is a page of its own.
@@ -39,15 +40,17 @@ export async function listRuns(
   if (query.parentRunId !== undefined) conditions.push(`r.parent_run_id = ${bind(query.parentRunId, "text")}`);
   if (query.sourceRunId !== undefined) conditions.push(`r.source_run_id = ${bind(query.sourceRunId, "text")}`);
   if (query.owner !== undefined) conditions.push(`r.owner = ${bind(query.owner, "text")}`);
-  for (const column of Object.values(RunSortField)) {
+  /** What the query asks of one time of a row. */
+  const bounds = (row: string, column: RunSortField): string[] => {
     const { from, to } = query.ranges?.[column] ?? {};
-    if (from !== undefined) conditions.push(`r.${column} >= ${bind(from, "bigint")}`);
-    if (to !== undefined) conditions.push(`r.${column} <= ${bind(to, "bigint")}`);
-  }
-  if (after) {
+    const terms: string[] = [];
+    if (from !== undefined) terms.push(`${row}.${column} >= ${bind(from, "bigint")}`);
+    if (to !== undefined) terms.push(`${row}.${column} <= ${bind(to, "bigint")}`);
+    if (!after || column !== sortBy) return terms;
     const place = `(${bind(after.time, "bigint")}, ${bind(after.id, "text")})`;
-    conditions.push(`(r.${sortBy}, r.id) ${direction === "asc" ? ">" : "<"} ${place}`);
-  }
+    return [...terms, `(${row}.${sortBy}, ${row}.id) ${direction === "asc" ? ">" : "<"} ${place}`];
+  };
+  conditions.push(...Object.values(RunSortField).flatMap((column) => bounds("r", column)));
 
   const limit = bind(query.limit, "integer");
   const order = `order by ${sortBy} ${direction}, id ${direction}`;
@@ -56,11 +59,11 @@ export async function listRuns(
     statuses.length === 1 ? `r.status = ${bind(statuses[0], "text")}` : `r.status = any(${bind(statuses, "text[]")})`;
   const where = (...terms: string[]): string => [...terms, ...conditions].join(" and ");
 
-  const byPlanner = (table: RunTable, statuses: readonly string[]): string => {
+  const byPlanner = (table: RunTable, statuses: readonly string[], columns = "r.*", ...also: string[]): string => {
     const { join = "", condition = "true" } = query.filter ? filterOn(schema, table, query.filter, bind) : {};
-    return `select r.*
+    return `select ${columns}
       from ${schema}.${table} r ${join}
-      where ${where("r.environment = $environment", hasStatus(statuses), ...ofGroup, condition)}`;
+      where ${where("r.environment = $environment", hasStatus(statuses), ...ofGroup, condition, ...also)}`;
   };
   /** If the page can be filled with the first runs of groups, no group need be read past the last of those. */
   const byGroups = (table: RunTable, statuses: readonly string[]): string => {
@@ -93,6 +96,27 @@ export async function listRuns(
   const pageOf = (columns: typeof activeColumns) => (runs: string): string =>
     `(select ${columns(query.omitValuesOver)} from (${runs} ${page}) r)`;
 
+  /** One walk through the tag serves both tables, so neither reads on for want of runs of its own. */
+  const byTags = (tags: readonly string[]): string => {
+    const inEither = (["finished_runs", "active_runs"] as const).map((table) =>
+      `(${
+        byPlanner(table, statuses, `r.${sortBy} as time`, "r.id = t.id", "r.created_at + 0 = t.created_at")
+      } offset 0)`
+    );
+    return `select r.*
+      from (
+        select t.id, ${sortBy === "created_at" ? "t.created_at" : `found.time as ${sortBy}`}
+        from (${taggedRuns(schema, bind(tags, "text[]"), tags.length)}) t,
+          lateral (${inEither.join(" union all ")} limit 1) found
+        where ${["true", ...bounds("t", "created_at")].join(" and ")}
+        ${page}
+      ) chosen, lateral (${runById(schema, "chosen.id", query.omitValuesOver)}) r
+      ${order}`;
+  };
+  const read = async (text: string): Promise<RunRecord[]> =>
+    (await rowsOf<RunRow>(session, { text, values, adHoc: true })).map(toRun);
+  if (query.tags) return await read(byTags(query.tags));
+
   const { filter, parentRunId, sourceRunId, owner } = query;
   const usesGroups = hasGroups && sortBy === "created_at" &&
     (filter ?? parentRunId ?? sourceRunId ?? owner) === undefined;
@@ -110,6 +134,5 @@ export async function listRuns(
     ? ifAny(finished, () => byGroups("finished_runs", finished))
     : finished.map((status) => byPlanner("finished_runs", [status]));
   const pages = [...ofActive.map(pageOf(activeColumns)), ...ofFinished.map(pageOf(finishedColumns))];
-  const text = `select * from (${pages.join(" union all ")}) pages ${page}`;
-  return (await rowsOf<RunRow>(session, { text, values, adHoc: true })).map(toRun);
+  return await read(`select * from (${pages.join(" union all ")}) pages ${page}`);
 }

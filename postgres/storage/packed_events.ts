@@ -1,6 +1,7 @@
 import type { RunLease } from "@runlane/core";
-import type { EventRecord } from "@runlane/core/adapter";
+import type { EventRecord, Scope } from "@runlane/core/adapter";
 import { type PackedEvent, packEvent, unpackEvent } from "@runlane/core/internal";
+import type { Query } from "../connection/session.ts";
 
 /*
  * A run's events are text that SQL can append to: each a `PackedEvent` or a `PackedClaim`, followed by a comma. The row
@@ -36,4 +37,26 @@ export function unpackEvents(text: string): EventRecord[] {
       { sequence: sequence + 1, occurredAt, type: "run.started", actor, attempt },
     ];
   });
+}
+
+/** A history this short is never worth a look, whatever its events hold. */
+export const shortHistory = 12;
+/** Past this many bytes a run's events move out of its row, so that each write of it stays small. */
+const maxInlineEvents = 1024;
+
+/** Moves the events of those of these runs that have many into `run_events`. */
+export function spillEvents(schema: string, { environment }: Scope, ids: string[]): Query {
+  const text = `with long as materialized (
+      select r.ctid as place, r.id, r.sequence, r.events
+      from ${schema}.active_runs r
+      where r.id = any($ids::text[]) and r.environment = $environment and octet_length(r.events) > ${maxInlineEvents}
+      for no key update skip locked
+    ),
+    emptied as (
+      update ${schema}.active_runs r set events = '' from long where r.ctid = long.place
+      returning long.id, long.sequence, long.events
+    )
+    insert into ${schema}.run_events (environment, run_id, last_sequence, events)
+    select $environment, id, sequence, events from emptied`;
+  return { text, values: { environment, ids } };
 }

@@ -36,6 +36,7 @@ export async function pruneRuns(
     events as (${deleteAll("run_events", "run_id")}),
     entries as (${deleteAll("run_entries", "run_id")}),
     keys as (${deleteAll("run_keys", "run_id", inEnvironment)}),
+    tags as (${deleteAll("run_tags", "run_id")}),
     outbox as (${deleteAll("outbox_messages", "run_id")}),
     waits as (${deleteAll("run_waiters", "waiter_id", inEnvironment)}),
     watches as (

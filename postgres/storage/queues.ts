@@ -5,6 +5,7 @@ import { readSummary } from "../changes/read.ts";
 import { rowsOf, type Session } from "../connection/session.ts";
 import { dueTimers, expiredLeases, keyedRuns, runsOfKey } from "./indexes.ts";
 import { inGroup, runGroups } from "./groups.ts";
+import { isHeldBack } from "./successors.ts";
 
 interface Others {
   readonly finished: { readonly queue: string; readonly status: RunStatus; readonly count: number }[] | null;
@@ -46,7 +47,7 @@ export async function listQueues(
     }) as due_at
         from json_to_recordset($levels::text::json) as l (queue text, priority integer, plain bigint[], keyed bigint[])
         union all
-        (select r.queue, r.due_at ${dueTimers(schema, "$timerAt::bigint")})
+        (select r.queue, r.due_at ${dueTimers(schema, "$timerAt::bigint", `and not (${isHeldBack(schema)})`)})
       ) due
       where due_at <= $now::bigint
       group by queue`,
@@ -89,8 +90,8 @@ export async function listBacklog(
   hasGroups: boolean,
 ): Promise<Backlog[]> {
   const { schema } = session;
-  const columns =
-    "r.ctid as place, r.queue, r.task_id, r.created_at, coalesce(r.lease_expires_at, r.due_at) as due_since";
+  const columns = `r.ctid as place, r.queue, r.task_id, r.created_at,
+    case when not (${isHeldBack(schema)}) then coalesce(r.lease_expires_at, r.due_at) end as due_since`;
   const sample = `select r.*
     from (
       select *, greatest($limit::integer / count(*) over (partition by queue), ${leastCounted}) as share

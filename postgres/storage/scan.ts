@@ -5,6 +5,7 @@ import { expiredLeases, keyedRuns, overdueDeliveries, runsOfKey } from "./indexe
 import { isLeaseFree } from "./lease_pins.ts";
 import { inEnvironment } from "./lookups.ts";
 import { activeColumns, type RunRow, toRun } from "./rows.ts";
+import { isHeldBack } from "./successors.ts";
 
 /** What a read-only transaction, and a role that may not update, answer to a locking read. */
 const mayNotLock = ["25006", "42501"];
@@ -15,7 +16,7 @@ export async function scanRuns(session: Session, scope: Scope, scan: RunScan): P
   if (scan.type === "next_in_line") return (await rowsOf<RunRow>(session, nextInLine(schema, scope, scan))).map(toRun);
   const runs = scan.type === "expired_leases"
     ? expiredLeases(schema, floorOf(schema, "expires_at"), `and ${isLeaseFree}`)
-    : overdueDeliveries(schema, floorOf(schema, "deliver_at"));
+    : overdueDeliveries(schema, floorOf(schema, "deliver_at"), `and not (${isHeldBack(schema)})`);
   const text = `with ${latestSummary(schema)} select ${
     activeColumns(scan.omitValuesOver)
   } ${runs} limit $limit::integer`;

@@ -50,7 +50,15 @@ export function storageOn(pool: Pool, writeAndWake?: WriteAndWake): Storage {
     wasIndexed ||= (await inspect(pool, pool.settings)).missingIndexes.length === 0;
   return {
     name: "postgres",
-    capabilities: { ...fullCapabilities, boundsReads: true, rewritesRuns: true, watchesRuns: true, sharesQueues: true },
+    capabilities: {
+      ...fullCapabilities,
+      boundsReads: true,
+      rewritesRuns: true,
+      watchesRuns: true,
+      sharesQueues: true,
+      debouncesRuns: true,
+      indexesTags: true,
+    },
     async start({ logger }): Promise<void> {
       lockWaits.logger = folder.logger = logger;
       try {

@@ -92,13 +92,21 @@ function wakeOwn(schema: string, condition: string): string {
   );
 }
 
+/** A successor keeps its time, and is not waited for: see `successors.ts`. */
 function wake(schema: string, waits: string): string {
+  const dueAt = "greatest(least(r.due_at, $now::bigint), case when r.status = 'scheduled' then r.run_at end)";
   return `with waits as materialized (${waits}),
     woken as (
       update ${schema}.active_runs r
-      set ready = true, due_at = least(r.due_at, $now::bigint), deliver_at = least(r.due_at, $now::bigint)
+      set ready = ${dueAt} <= $now::bigint, due_at = ${dueAt}, deliver_at = ${dueAt}
       from waits
       where ${byKey("r", "id", "waits.waiter_id")} and r.sequence = waits.sequence and r.ready is not true
+        and case when r.status <> 'scheduled' then true else (
+          select true
+          from ${schema}.active_runs l
+          where l.id = r.id and l.environment = $environment
+          for no key update skip locked
+        ) end
       returning waits.cause, r.id, ${lineColumns}
     ),
     ${markLines(schema, "woken")}

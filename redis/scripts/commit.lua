@@ -83,6 +83,12 @@ local function apply(run, change, woken)
     run.token, run.worker, run.expiresAt = '', '', ''
     indexes.enter(run, 'rest', change.rests, 'progress', change.progress or '')
   end
+  if change.releasesKeys then
+    local prefix, at = change.releasesKeys.prefix, change.releasesKeys.at
+    for _, key in ipairs(heldKeys.takenBy(run.id)) do
+      if key:sub(1, #prefix) == prefix then releaseKeys(run.id, { { key = key, at = at } }) end
+    end
+  end
   if change.keys then
     releaseKeys(run.id, change.keys)
   elseif change.isDamaged and heads.isFinished(run) then

@@ -44,6 +44,7 @@ local function delete(run)
   local id = run.id
   indexes.leave(run)
   indexes.list(run, false)
+  indexes.tag(run, nil, call('HGET', base .. 'run:' .. id, 'tags'))
   buffer.index('by:created', id, false)
   buffer.index('by:run_at', id, false)
   if run.parent ~= '' then buffer.index('parent:' .. run.parent, id, false) end
@@ -55,7 +56,7 @@ local function delete(run)
   end
   for _, name in ipairs(call('SMEMBERS', base .. 'outbox:of:' .. id)) do attachments.deleteOutbox(id, name) end
   -- UNLINK frees a long history in the background.
-  call('UNLINK', base .. 'run:' .. id, base .. 'events:' .. id, base .. 'waiters:' .. id)
+  call('UNLINK', base .. 'run:' .. id, base .. 'events:' .. id, base .. 'waiters:' .. id, base .. 'later_keys:' .. id)
   for _, kind in ipairs({ 'step', 'message', 'log' }) do
     call('UNLINK', base .. 'entries:' .. kind .. ':' .. id, base .. 'order:' .. kind .. ':' .. id)
   end

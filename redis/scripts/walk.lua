@@ -41,6 +41,9 @@ local function meets(run)
     local time = tonumber(run[field])
     if time < tonumber(range.from or time) or time > tonumber(range.to or time) then return false end
   end
+  for _, tag in ipairs(input.tags or {}) do
+    if tonumber(call('ZSCORE', base .. 'tag:' .. tag, run.id) or '') ~= tonumber(run.createdAt) then return false end
+  end
   return true
 end
 
@@ -62,6 +65,6 @@ for step = 0, last - first do
   end
 end
 -- Format 1 prunes runs without taking them out of these indexes. A login that may not write leaves them too.
-local isDerived = input.index:find('^task:') or input.index:find('^queue:')
+local isDerived = input.index:find('^task:') or input.index:find('^queue:') or input.index:find('^tag:')
 if isDerived and gone[1] then redis.pcall('ZREM', key, unpack(gone)) end
 return { texts, stop[1], stop[2] }

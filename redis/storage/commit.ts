@@ -81,6 +81,7 @@ function toInput(group: Group<RunChange>): object {
     progress: state.progress && JSON.stringify(state.progress),
     waits: state.waitingFor?.runIds?.join(field) || undefined,
     keys: keyReleases?.length ? keyReleases.map(({ key, at }) => ({ key, at: String(at) })) : undefined,
+    releasesKeys: change.releasesKeys && { ...change.releasesKeys, at: String(change.releasesKeys.at) },
     watch,
     unwatch,
     bars,

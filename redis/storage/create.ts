@@ -3,7 +3,7 @@ import { barsFormat1, type Group, groupNewRuns } from "@runlane/core/internal";
 import type { Connection } from "../connection.ts";
 import { Script } from "../script.ts";
 import { claimInput } from "./claim.ts";
-import { attachmentsOf, headOf, originText, restOf, toRun } from "./records.ts";
+import { attachmentsOf, field, headOf, originText, restOf, toRun } from "./records.ts";
 
 type Refusal = [place: number, type: CreateResult["type"], holder?: string];
 
@@ -55,7 +55,7 @@ export async function advanceSchedule(
 
 function toInput(group: Group<NewRun>): object {
   const [item] = group;
-  const { run, idempotencyKey, singletonKey, parentToken } = item;
+  const { run, idempotencyKey, singletonKey, debounce, parentToken } = item;
   const { events, entries, outbox } = attachmentsOf(item);
   const isBarred = barsFormat1(item);
   return {
@@ -67,6 +67,9 @@ function toInput(group: Group<NewRun>): object {
     parentToken,
     idempotencyKey,
     singletonKey,
+    debounce: debounce && { ...debounce, sequence: debounce.sequence?.toString() },
+    tags: run.tags?.join(field),
+    waits: run.state.waitingFor?.runIds?.join(field),
     events,
     entries,
     outbox,
@@ -74,7 +77,9 @@ function toInput(group: Group<NewRun>): object {
 }
 
 function toResults(items: readonly NewRun[], refusals: Refusal[]): CreateResult[] {
-  const results = items.map(() => created);
+  const results = items.map(({ debounce }): CreateResult =>
+    debounce?.sequence === undefined ? created : { type: "updated" }
+  );
   for (const [place, type, holder] of refusals) {
     results[place - 1] = (holder ? { type, holder: toRun(holder) } : { type }) as CreateResult;
   }

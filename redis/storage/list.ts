@@ -116,6 +116,7 @@ function conditionsOf(query: RunQuery, sortedBy: RunSortField): object {
   return {
     ...bounds(sortedBy),
     descending: query.direction === "desc",
+    tags: query.tags,
     oneOf: {
       status: set(statuses),
       task: set(taskIds?.flatMap((id) => [id, id + barred])),

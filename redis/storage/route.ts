@@ -22,7 +22,8 @@ export async function routeOf(connection: Connection, scope: Scope, query: RunQu
   const { parentRunId, sourceRunId, owner, statuses, taskIds, queues, sortBy } = query;
   if (parentRunId !== undefined) return { indexes: [`parent:${parentRunId}`], sortedBy: "created_at" };
   if (sourceRunId !== undefined) return { indexes: [`source:${sourceRunId}`], sortedBy: "created_at" };
-  if (owner !== undefined) return { indexes: [`owner:${owner}`], sortedBy: "created_at" };
+  const labels = [...query.tags?.map((tag) => `tag:${tag}`) ?? [], ...owner === undefined ? [] : [`owner:${owner}`]];
+  if (labels.length > 0) return { indexes: [await smallest(connection, scope, labels)], sortedBy: "created_at" };
 
   const byStatus: Route = { indexes: (statuses ?? runStatusValues).map((s) => `status:${s}`), sortedBy: "updated_at" };
   const wide: Route = sortBy === "updated_at"
@@ -44,6 +45,12 @@ export async function routeOf(connection: Connection, scope: Scope, query: RunQu
   const usable = routes.map((route, place) => ({ ...route, size: sizes[place]! }))
     .filter(({ isDerived, sortedBy, size }) => (isIndexed || !isDerived) && (sortedBy === sortBy || size <= fewRuns));
   return usable.reduce((best, route) => route.size < best.size ? route : best);
+}
+
+async function smallest(connection: Connection, scope: Scope, indexes: string[]): Promise<string> {
+  if (indexes.length === 1) return indexes[0]!;
+  const [, sizes] = await connection.run<[number, number[]]>(sizesScript, scope, indexes.map((index) => [index]));
+  return indexes[sizes.indexOf(Math.min(...sizes))]!;
 }
 
 function derivedRoute(kind: "task" | "queue", names: readonly string[]): Route {

@@ -33,6 +33,8 @@ export function storageOn(connection: Connection): Storage {
     rewritesRuns: true,
     watchesRuns: true,
     sharesQueues: true,
+    debouncesRuns: true,
+    indexesTags: true,
   };
   const on =
     <Args extends unknown[], Result>(operation: (connection: Connection, ...args: Args) => Result) =>

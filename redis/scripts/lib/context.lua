@@ -3,13 +3,15 @@
 -- The keys of one environment all begin with `{prefix}:<environment>`. Names within a key or a member are joined by
 -- U+001F, which no name can hold. This is a stored format.
 --
---   run:<id>                    hash    head, origin, rest, progress, waits, keys
+--   run:<id>                    hash    head, origin, rest, progress, waits, keys, tags
 --   events:<id>                 list    one item for each event
 --   entries:<kind>:<id>         hash    name -> body; and order:<kind>:<id>, the names by position
 --   by:created, by:run_at       zset    every run, by that time
 --   status:<status>             zset    its runs by the time of their update
 --   parent:<id>, source:<id>    zset    a run's children, and its retries, by creation; `offspring` counts the active
 --   owner:<id>                  zset    a caller's runs, by creation
+--   tag:<tag>                   zset    its runs, by creation
+--   later_keys:<id>             set     the idempotency keys of the triggers that have updated a debounced run
 --   task:<id>, queue:<name>     zset    their runs, by creation (derived)
 --   waiting:<queue>             zset    unfinished runs without a lease: see `waiting.lua` (derived)
 --   line:<queue, task, key>     zset    ready runs by rank, all of score 0: see `lines.lua`

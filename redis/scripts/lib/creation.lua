@@ -9,8 +9,9 @@ local heldKeys = require('lib.held_keys')
 local indexes = require('lib.indexes')
 local records = require('lib.records')
 local sharing = require('lib.sharing')
+local waiters = require('lib.waiters')
 
-local base, call, anyExists, FIELD = context.base, context.call, context.anyExists, context.FIELD
+local base, call, anyExists = context.base, context.call, context.anyExists
 
 local creation = {}
 
@@ -20,6 +21,17 @@ local function holderRecord(key)
   return id and records.read(id)
 end
 
+local function debounceRefusal(debounce)
+  if not debounce.holderId then
+    local holder = holderRecord(debounce.key)
+    return holder and { 'debounce_taken', holder }
+  end
+  local holder = heldKeys.holderOf(debounce.key) == debounce.holderId and heads.load(debounce.holderId)
+  local isAsSeen = holder
+    and (not debounce.sequence or (holder.sequence == debounce.sequence and not heads.isFinished(holder)))
+  return not isAsSeen and { 'changed' }
+end
+
 local function refusalOf(item)
   if item.parentToken then
     local parent = heads.load(item.parent or '')
@@ -27,12 +39,39 @@ local function refusalOf(item)
   end
   local holder = holderRecord(item.idempotencyKey)
   if holder then return { 'idempotency_taken', holder } end
-  if anyExists('run:', item.ids) then return { 'id_taken', records.read(item.ids[1]) } end
+  local debounce = item.debounce
+  if not (debounce and debounce.sequence) and anyExists('run:', item.ids) then
+    return { 'id_taken', records.read(item.ids[1]) }
+  end
   holder = holderRecord(item.singletonKey)
   if holder then return { 'singleton_taken', holder } end
+  return debounce and debounceRefusal(debounce)
+end
+
+local function beginWaits(run, item)
+  if item.waits and waiters.add(run, item.waits) then indexes.makeReady(run, true) end
+end
+
+-- Puts a record in the place of that of a debounced run.
+local function update(item)
+  local id, key = item.ids[1], base .. 'run:' .. item.ids[1]
+  local before, run = heads.load(id), heads.parse(id, item.head)
+  waiters.clear(before)
+  indexes.leave(before)
+  indexes.list(before, false)
+  run.serials, run.ready = before.serials, indexes.readiness(run)
+  indexes.enter(run, 'origin', item.origins, 'rest', item.rest or '')
+  attachments.attach(run, item)
+  buffer.index('by:run_at', id, run.runAt)
+  indexes.list(run, true)
+  buffer.index('tasks:' .. run.line.queue, run.line.task, '0')
+  indexes.tag(run, item.tags, call('HGET', key, 'tags'))
+  if item.idempotencyKey then heldKeys.takeLater(id, item.idempotencyKey) end
+  beginWaits(run, item)
 end
 
 local function createGroup(item)
+  if item.debounce and item.debounce.sequence then return update(item) end
   local ids, id = item.ids, item.ids[1]
   local before, run = derived.takeSerials(#ids), heads.parse(id, item.head)
   if before == 0 then sharing.beginIfNew() end
@@ -50,9 +89,14 @@ local function createGroup(item)
   if run.source ~= '' then buffer.indexAll('source:' .. run.source, ids, run.createdAt) end
   if run.owner ~= '' then buffer.indexAll('owner:' .. run.owner, ids, run.createdAt) end
 
-  local keys = { item.idempotencyKey or item.singletonKey, item.idempotencyKey and item.singletonKey }
-  for _, key in ipairs(keys) do call('HSET', base .. 'keys', key, id .. FIELD) end
-  if keys[1] then call('HSET', base .. 'run:' .. id, 'keys', cjson.encode(keys)) end
+  if item.tags then indexes.tag(run, item.tags) end
+
+  local keys = {}
+  keys[#keys + 1] = item.idempotencyKey
+  keys[#keys + 1] = item.singletonKey
+  keys[#keys + 1] = item.debounce and item.debounce.key
+  if keys[1] then heldKeys.take(id, keys) end
+  beginWaits(run, item)
 end
 
 -- Takes groups of like runs. Gives the refusals, each with its run's place in the batch.

@@ -29,6 +29,14 @@ function indexes.list(run, present)
   buffer.indexAll('queue:' .. run.line.queue, run.ids, present and run.createdAt)
 end
 
+-- Gives a run the tags of one text in place of those of another. Either may be missing.
+function indexes.tag(run, tags, before)
+  for tag in (before or ''):gmatch('[^\30]+') do buffer.index('tag:' .. tag, run.id, false) end
+  for tag in (tags or ''):gmatch('[^\30]+') do buffer.index('tag:' .. tag, run.id, run.createdAt) end
+  if tags then call('HSET', base .. 'run:' .. run.id, 'tags', tags)
+  elseif before then call('HDEL', base .. 'run:' .. run.id, 'tags') end
+end
+
 local function standInLine(run, present)
   local rank, isShared, members = lines.rankPrefix(run), run.ready == lines.IN_SHARED, {}
   for place, id in ipairs(run.ids) do
@@ -121,10 +129,11 @@ function indexes.moveToOwnLine(run)
   call('HSET', base .. 'run:' .. run.id, 'head', heads.texts(run)[1])
 end
 
--- Makes a run claimable, because its time has come or, if woken, because what it waited for has ended.
+-- Makes a run due, because its time has come or, if woken, because what it waited for has ended.
 function indexes.makeReady(run, woken)
   indexes.leave(run)
   if not indexes.isDue(run.dueAt) then run.dueAt = nowText end
+  if run.status == 'scheduled' and not indexes.isDue(run.runAt) then run.dueAt = run.runAt end
   if woken then run.deliverAt = run.dueAt end
   run.ready = indexes.readiness(run)
   indexes.enter(run)

@@ -13,12 +13,19 @@ local function eachWait(waits, visit)
   for awaited in string.gmatch(waits or '', '[^\30]+') do visit(awaited) end
 end
 
--- Ends a waiting run's waits. Only a released run has any.
-function waiters.clear(run)
-  local waits = run.status == 'released' and call('HGET', base .. 'run:' .. run.id, 'waits')
+local function clear(id)
+  local waits = call('HGET', base .. 'run:' .. id, 'waits')
   if not waits then return end
-  eachWait(waits, function(awaited) call('ZREM', base .. 'waiters:' .. awaited, run.id) end)
-  call('HDEL', base .. 'run:' .. run.id, 'waits')
+  eachWait(waits, function(awaited) call('ZREM', base .. 'waiters:' .. awaited, id) end)
+  call('HDEL', base .. 'run:' .. id, 'waits')
+end
+
+-- Ends the waits of runs. A released run may have some, and so may a debounced one, which is scheduled and barred.
+function waiters.clear(run)
+  if run.status == 'released' then return clear(run.id) end
+  for place, line in ipairs(run.status == 'scheduled' and run.lines or {}) do
+    if heads.isBarred(line.task) then clear(run.ids[place]) end
+  end
 end
 
 -- Begins a run's waits, and says whether one of them is over already.
