@@ -26,6 +26,7 @@ const uses: Partial<Record<keyof StorageCapabilities, RegExp>> = {
   enforcesSingleton: /^create .*"singletonKey":/,
   enforcesQueueConcurrency: /"(concurrencyLimit|rateLimit)":/,
   rewritesRuns: /^commit .*"(payload|clearsSteps)":/,
+  debouncesRuns: /"(debounce|releasesKeys)":/,
   watchesRuns: /^listEnded |"(watch|unwatch)":/,
 };
 

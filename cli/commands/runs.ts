@@ -5,7 +5,7 @@ import { jsonObject } from "../input/json.ts";
 import type { Output } from "../output/output.ts";
 import { type Command, command } from "../syntax/command.ts";
 import { optional, required, toggle } from "../syntax/parameter.ts";
-import { anyOfIds, choice, id, integer, statuses, text, time } from "../syntax/readers.ts";
+import { anyOfIds, choice, id, ids, integer, statuses, text, time } from "../syntax/readers.ts";
 import { runTable } from "../views/run.ts";
 import { writeRunReport } from "../views/run_report.ts";
 import { runStatuses } from "../views/status.ts";
@@ -13,6 +13,7 @@ import { noteEmptyRange, noteUnknownNames } from "./list_notes.ts";
 import { runId } from "./parameters.ts";
 
 const taskIds = optional("--task <tasks...>", "Only runs of these tasks", anyOfIds);
+const tags = optional("--tag <tags...>", "Only runs that have all of these tags", ids);
 const page = {
   limit: optional("--limit <count>", "The size of the page (default: 50)", integer(1, 1000)),
   cursor: optional("--cursor <cursor>", "Go on after an earlier page", text),
@@ -33,6 +34,7 @@ export const listRuns: Command = command({
     statuses: optional("--status <statuses...>", `Only these of ${runStatuses.join(", ")}`, statuses(runStatuses)),
     taskIds,
     queues: optional("--queue <queues...>", "Only runs in these queues", anyOfIds),
+    tags,
     sourceRunId: optional("--source-run <run>", "Only retries and reruns of this run", id),
     parentRunId: optional("--parent-run <run>", "Only children of this run", id),
     createdFrom: optional("--created-from <date>", "Created at or after this time, or an age such as 1h", time),
@@ -70,7 +72,12 @@ export const searchRuns: Command = command({
   examples: [`'{"payload":{"path":"user.id","eq":42}}'`, "@filter.json --task emails.send"],
   needs: "store",
   forwarded: true,
-  parameters: { filter: required("<filter>", "JSON, @file, or - for standard input", jsonObject), taskIds, ...page },
+  parameters: {
+    filter: required("<filter>", "JSON, @file, or - for standard input", jsonObject),
+    taskIds,
+    tags,
+    ...page,
+  },
   async run({ filter, ...options }, { open, output }): Promise<void> {
     const runtime = await open();
     const lists = await listsFor(runtime, output);

@@ -6,7 +6,7 @@ import type { Output } from "../output/output.ts";
 import type { Line } from "../output/text.ts";
 import { type Command, command } from "../syntax/command.ts";
 import { optional, type Reader, required, toggle } from "../syntax/parameter.ts";
-import { duration, id, integer, interval, key } from "../syntax/readers.ts";
+import { duration, id, ids, integer, interval, key } from "../syntax/readers.ts";
 import { done, failed, hint, unchanged } from "../views/phrases.ts";
 import { runCard } from "../views/run.ts";
 import { actor, newRunId } from "./parameters.ts";
@@ -44,16 +44,26 @@ export const trigger: Command = command({
     ),
     singletonKey: optional("--singleton-key <key>", "Refuse while an active run has this key", key),
     concurrencyKey: optional("--concurrency-key <key>", "What the queue's limits count the run under", key),
+    debounceKey: optional("--debounce-key <key>", "Give the payload to the waiting run that has this key", key),
+    maxDelay: optional("--max-delay <duration>", "With --debounce-key: the longest that the run is put off", duration),
+    tags: optional("--tag <tags...>", "What the run can be listed by", ids),
     meta: optional("--meta <json>", "An object of notes to keep on the run", jsonObject),
     actor,
   },
-  check({ payloads = [], wait, timeout, runId, idempotencyKey, singletonKey }, input): void {
+  check({ payloads = [], wait, timeout, runId, idempotencyKey, singletonKey, debounceKey, maxDelay }, input): void {
+    if (maxDelay !== undefined && debounceKey === undefined) input.refuse("--max-delay goes with --debounce-key.");
     if (timeout !== undefined && !wait) input.refuse("--timeout goes with --wait.");
     if (payloads.length > 1 && (runId ?? idempotencyKey ?? singletonKey) !== undefined) {
       input.refuse("--run-id, --idempotency-key and --singleton-key each name one run, so they take one payload.");
     }
   },
-  async run({ task, payloads = [{}], wait, timeout, ...options }, context): Promise<number> {
+  async run(
+    { task, payloads = [{}], wait, timeout, debounceKey, maxDelay, delay, ...given },
+    context,
+  ): Promise<number> {
+    const options: TriggerOptions = debounceKey === undefined
+      ? { ...given, delay }
+      : { ...given, debounce: { key: debounceKey, delay: delay ?? 0, maxDelay } };
     const { output, signal } = context;
     const runtime = await context.open();
     if (signal.aborted) throw new CommandError("operation_cancelled", "Stopped before anything was triggered.");
@@ -101,11 +111,14 @@ function report(
     return output.error({ ...failure, message: `Line ${line}: ${failure.message}` });
   }
   const { run, outcome } = result;
-  const isNew = outcome === "created";
-  const headline = isNew ? done(`created ${run.id}`) : unchanged(`returned existing ${run.id} (idempotency)`);
+  const headline = {
+    created: done(`created ${run.id}`),
+    updated_existing: done(`updated ${run.id} (debounce)`),
+    returned_existing: unchanged(`returned existing ${run.id} (idempotency)`),
+  }[outcome];
   // With --wait, a program gets each run once: when it has finished.
   if (wait || !alone) return output.result(wait ? undefined : result, [headline]);
-  const advice = isNew ? [] : hint(`use runlane rerun ${run.id} to execute this work again`);
+  const advice = outcome !== "returned_existing" ? [] : hint(`use runlane rerun ${run.id} to execute this work again`);
   output.result(result, [headline, ...runCard(run), ...advice]);
 }
 

@@ -32,6 +32,8 @@ export function runCard(run: Run): Line[] {
     "idempotency key": run.idempotencyKey,
     "singleton key": run.singletonKey,
     "concurrency key": run.concurrencyKey,
+    "debounce key": run.debounceKey,
+    "tags": run.tags?.join(", "),
     "source": source && `${source.type} ${source.sourceRunId ?? source.scheduleId}`,
     "parent": run.parentRunId,
     "owner": run.owner,

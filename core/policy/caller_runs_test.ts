@@ -204,3 +204,22 @@ testOnMemory("a caller's page of large runs ends early, and its cursor leads to 
   assert.deepEqual([first.data.length, second.nextCursor], [126, undefined]);
   assert.deepEqual([...first.data, ...second.data].map(({ id }) => id), ids);
 });
+
+testOnMemory("tags and debounce keys do not give away a withheld field", async (f) => {
+  const secret = Policy.on({ create: Policy.public(), show: Policy.roles(["admin"]), list: Policy.roles(["admin"]) });
+  const pay = task({
+    id: "pay",
+    policies: Policy.or([Policy.owner(), Policy.custom("admin", ({ id }) => id === "root" ? "ALLOW" : "DENY")]),
+    schema: t.struct({ salary: t.integer().withPolicy(secret) }),
+    tags: ({ salary }) => [`${salary}`],
+    debounce: { key: ({ salary }) => `${salary}`, delay: 0 },
+    run() {},
+  });
+  const app = f.runtime({ tasks: [pay] });
+  const { run } = await app.as(ann).trigger(pay, { salary: 7 });
+  const seenBy = async (caller) => {
+    const { tags, debounceKey } = await app.as(caller).runs.get(run.id);
+    return [tags, debounceKey, (await app.as(caller).runs.list({ tags: ["7"] })).data.length];
+  };
+  assert.deepEqual([await seenBy(ann), await seenBy(admin)], [[undefined, undefined, 0], [["7"], "7", 1]]);
+});

@@ -37,6 +37,7 @@ export function readFields(exposure: Exposure, run: RunTypes, filter: GraphQLInp
         statuses: { type: listOf(run.status) },
         taskIds: { type: listOf(String) },
         queues: { type: listOf(String) },
+        tags: { type: listOf(String) },
         owner: { type: String },
         sourceRunId: { type: ID },
         parentRunId: { type: ID },

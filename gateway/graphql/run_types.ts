@@ -100,6 +100,8 @@ function sharedFields(status: GraphQLEnumType): Fields<View> {
       idempotencyKey: String,
       singletonKey: String,
       concurrencyKey: String,
+      debounceKey: String,
+      tags: listOf(String),
       source: record("RunSource", { type: String, sourceRunId: ID, scheduleId: String }),
       parentRunId: ID,
       owner: String,

@@ -73,6 +73,8 @@ export class Components {
       idempotencyKey: text,
       singletonKey: text,
       concurrencyKey: text,
+      debounceKey: text,
+      tags: { type: "array", items: text },
       parentRunId: text,
       source: object({ type: text }, { sourceRunId: text, scheduleId: text }),
       waitingFor,

@@ -16,6 +16,7 @@ export const listParameters: Parameters = {
   statuses: { type: "array", items: { type: "string", enum: runStatusValues } },
   taskIds: { type: "array", items: text },
   queues: { type: "array", items: text },
+  tags: { type: "array", items: text },
   owner: text,
   sourceRunId: text,
   parentRunId: text,
@@ -38,7 +39,10 @@ export const eventParameters: Parameters = {
 };
 
 /** A list's items are given one at a time, so its name may be too. */
-const plurals = new Map([["status", "statuses"], ["task", "taskIds"], ["taskId", "taskIds"], ["queue", "queues"]]);
+const plurals = new Map([["status", "statuses"], ["task", "taskIds"], ["taskId", "taskIds"], ["queue", "queues"], [
+  "tag",
+  "tags",
+]]);
 const input = new Input("read the query");
 
 /** The options that a URL's query stands for. Core checks their values. */

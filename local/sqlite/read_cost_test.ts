@@ -18,6 +18,8 @@ const reads: Record<string, (store: Fixture) => Promise<unknown>> = {
   "rare task by update": list({ taskIds: ["rare"], sortBy: "updated_at" }),
   "rare task and status": list({ taskIds: ["rare"], statuses: ["queued", "cancelled"] }),
   "rare queue": list({ queues: ["rare"] }),
+  "rare tag": list({ tags: ["rare"] }),
+  "common tag": list({ tags: ["common"] }),
   "common task": list({ taskIds: ["t"] }),
   "common task and rare status": list({ taskIds: ["t"], statuses: ["failed"] }),
   "first claim, beside an unknown task": (store) => store.claim({ queues: [{ name: "q" }], taskIds: ["rare"] }),
@@ -35,11 +37,13 @@ async function pagesBeside(kind: "backlog" | "history", thousands: number): Prom
     const storage = createLocalStorage({ path });
     const store = new Fixture(storage, quietContext, "default");
     await storage.start(quietContext);
-    await store.addAll([["a", { taskId: "rare" }], ["b", { queue: "rare" }]]);
+    await store.addAll([["a", { taskId: "rare", tags: ["rare"] }], ["b", { queue: "rare" }]]);
     for (let batch = 0; batch < thousands; batch++, store.now++) {
       const kinds = (
         n: number,
-      ): RunOptions[] => [{}, { concurrencyKey: `k${n}` }, { priority: 1 }, { runAt: store.now + 1e6 }];
+      ): RunOptions[] => [{ tags: ["common"] }, { concurrencyKey: `k${n}` }, { priority: 1 }, {
+        runAt: store.now + 1e6,
+      }];
       const runs = await store.addAll(times(1000, (n) => [`r${batch} ${n}`, kinds(n)[n % 4]!]));
       if (kind === "history") await store.commit(...runs.map((run) => store.change(run, cancelled)));
     }

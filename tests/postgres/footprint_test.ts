@@ -71,7 +71,7 @@ test("a pruned run takes its spilled events, journal, waits, watches and wakeups
   for (let round = 0; round < 20; round++) run = await f.apply(await f.lease(run), waitsFor([textOfBytes(40)]));
   await f.apply(await f.lease(run), succeeded, { watch: ["gone"] });
   const tables = await tablesWithRows(scene);
-  for (const table of ["run_events", "run_entries", "run_waiters", "run_watches", "outbox_messages"]) {
+  for (const table of ["run_events", "run_entries", "run_tags", "run_waiters", "run_watches", "outbox_messages"]) {
     assert.ok(tables.includes(table));
   }
 

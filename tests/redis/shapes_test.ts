@@ -126,6 +126,8 @@ const reads: Record<string, (f: Fixture) => Promise<unknown[]>> = {
   "the first page of a common task": (f) => list(f, { taskIds: ["t0"] }),
   "a rare task": (f) => list(f, { taskIds: ["rare"] }),
   "a rare task by its updates": (f) => list(f, { taskIds: ["rare"], sortBy: "updated_at" }),
+  "a rare tag with a common one": (f) => list(f, { tags: ["common", "rare"] }),
+  "a common tag": (f) => list(f, { tags: ["common"] }),
   "a rare queue": (f) => list(f, { queues: ["rare"] }),
   "a rare queue's runs of a common task": (f) => list(f, { queues: ["rare"], taskIds: ["t0"] }),
 };
@@ -134,9 +136,12 @@ test("an operator's reads execute the same commands at ten times the backlog and
   const costs: Record<string, number>[] = [];
   for (const length of [600, 6000]) {
     const f = await store(scene, `of ${length}`);
-    await f.addAll([["rare task", { taskId: "rare" }], ["rare queue", { taskId: "t0", queue: "rare" }]]);
+    await f.addAll([["rare task", { taskId: "rare", tags: ["rare", "common"] }], ["rare queue", {
+      taskId: "t0",
+      queue: "rare",
+    }]]);
     f.now += 1;
-    await f.addAll(times(length, (n) => [`r${n}`, { ...optionsOf(shape, n), runAt: f.now + n % 3 }]));
+    await f.addAll(times(length, (n) => [`r${n}`, { ...optionsOf(shape, n), runAt: f.now + n % 3, tags: ["common"] }]));
     await finish(f, { ...requestOf({ ...shape, keys: undefined }), limit: length / 4 });
     const found: Record<string, number> = {};
     for (const [what, read] of Object.entries(reads)) {

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { task } from "@runlane/core";
 import { waitForRunStatus } from "@runlane/core/testing";
 import { postgresLane } from "@runlane/lane-postgres";
-import { until } from "../../core/testing/lane/gate.ts";
+import { Gate, until } from "../../core/testing/lane/gate.ts";
 import { echo, numbered, range } from "../../core/testing/lane/tasks.ts";
 import { Scene, succeeded } from "./scene.ts";
 
@@ -260,3 +260,27 @@ Scene.test("an ordered queue executes its runs one after another, as they were t
   await succeeded(app, 35);
   assert.deepEqual(seen, range(35).flatMap((n) => [`start ${n}`, `end ${n}`]));
 }, { fifo: true });
+
+Scene.testBoth("a debounced run and its successor each come by a message", async (s) => {
+  const gate = new Gate();
+  const executed: unknown[] = [];
+  const sync = task({
+    id: "sync",
+    debounce: { key: "k", delay: 0 },
+    run: (payload) => executed.push(payload) === 1 ? gate.pass() : undefined,
+  });
+  const app = s.runtime({ tasks: [sync] });
+  await app.trigger(sync, "put off", { debounce: { key: "k", delay: "1h" } });
+  await app.trigger(sync, "first");
+  s.consume(app);
+  await gate.reached();
+  await app.trigger(sync, "replaced");
+  const { run } = await app.trigger(sync, "last");
+  await until("the successor's messages to be spent", async () => {
+    const { ready, inflight } = await s.sqs.bodiesIn(s.queueUrl);
+    return ![...ready, ...inflight].some((body) => body.includes(run.id));
+  });
+  gate.open();
+  await app.runs.result(run.id, patience);
+  assert.deepEqual(executed, ["first", "last"]);
+});

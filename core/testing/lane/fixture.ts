@@ -2,18 +2,33 @@ import assert from "node:assert/strict";
 import type { Lane } from "../../contracts/lane.ts";
 import type { Logger } from "../../contracts/logger.ts";
 import type { Environment, Run } from "../../contracts/run.ts";
+import type { StorageCapabilities } from "../../contracts/storage.ts";
 import type { DeliveryMessage } from "../../contracts/transport.ts";
 import type { WorkerOptions } from "../../execution/worker_options.ts";
 import type { Runlane, RunlaneOptions } from "../../runlane.ts";
 import { createRunlane } from "../../runtime.ts";
 import { randomToken } from "../../values/ids.ts";
 import { type ControlledClock, createControlledClock } from "../clock.ts";
-import { assertReplays } from "./assertions.ts";
+import { assertRefused, assertReplays } from "./assertions.ts";
 import { Gate } from "./gate.ts";
 import { Link } from "./link.ts";
 
 /** Cases of the lane suite, by the behaviour that each checks. */
 export type LaneCases = Readonly<Record<string, (fixture: LaneFixture) => Promise<void>>>;
+
+/** Cases that need a capability. On a store without it, each checks that `use` is refused. */
+export function needing(
+  capability: keyof StorageCapabilities,
+  use: (app: Runlane) => Promise<unknown>,
+  cases: LaneCases,
+): LaneCases {
+  return Object.fromEntries(
+    Object.entries(cases).map(([name, body]) => [name, async (f) => {
+      if (f.lane.storage.capabilities[capability]) await body(f);
+      else await assertRefused(use(f.runtime()), "capability_unsupported");
+    }]),
+  );
+}
 
 /** A runtime under test. */
 export interface TestRuntime extends Runlane {

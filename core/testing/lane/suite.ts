@@ -2,6 +2,7 @@ import type { Lane } from "../../contracts/lane.ts";
 import type { AdapterFactory, ConformanceCase } from "../case.ts";
 import { attemptCases } from "./attempts.ts";
 import { cancellationCases } from "./cancellation.ts";
+import { debounceCases } from "./debounce.ts";
 import { LaneFixture } from "./fixture.ts";
 import { keyCases } from "./keys.ts";
 import { leaseCases } from "./leases.ts";
@@ -14,6 +15,7 @@ import { scheduleCases } from "./schedules.ts";
 import { searchCases } from "./search.ts";
 import { sharingCases } from "./sharing.ts";
 import { strandedCases } from "./stranded.ts";
+import { tagCases } from "./tags.ts";
 import { tickCases } from "./ticks.ts";
 import { triggerCases } from "./triggers.ts";
 import { valueCases } from "./values.ts";
@@ -40,6 +42,8 @@ export function laneConformance(factory: AdapterFactory<Lane>): ConformanceCase[
     stalls: strandedCases,
     leases: leaseCases,
     keys: keyCases,
+    debounce: debounceCases,
+    tags: tagCases,
     queues: queueCases,
     "shared queues": sharingCases,
     schedules: scheduleCases,

@@ -6,6 +6,7 @@ import { claimCases } from "./claim.ts";
 import { commitCases } from "./commit.ts";
 import { concurrencyLimitCases } from "./concurrency_limits.ts";
 import { createCases } from "./create.ts";
+import { debounceCases } from "./debounce.ts";
 import { environmentCases } from "./environments.ts";
 import { fairQueueCases } from "./fair_queues.ts";
 import { filterCases } from "./filter.ts";
@@ -47,6 +48,7 @@ export function storageConformance(factory: AdapterFactory<Storage>): Conformanc
     "create": createCases,
     "round trip": roundTripCases,
     "keys": keyCases,
+    "debounce": debounceCases,
     "claim": claimCases,
     "concurrency limits": concurrencyLimitCases,
     "rate limits": rateLimitCases,

@@ -11,6 +11,7 @@ const notices = {
   trigger: (): string => "Triggered this run.",
   unitless: (): string => "Triggered this run. Its delay had no unit, so it is in milliseconds. For seconds, add an s.",
   existing: (): string => "Nothing was triggered, because this run already holds the idempotency key.",
+  debounced: (): string => "The task is debounced, so this run, which was waiting, got the payload.",
   paused: (): string => "Paused the queue.",
   resumed: (): string => "Resumed the queue.",
 };

@@ -24,7 +24,9 @@ export async function triggerTask(submission: Submission): Promise<string | Page
   try {
     const { run, outcome } = await runtime.trigger(id, payloadOf(submission), { actor, delay, idempotencyKey });
     const created = Number(delay) > 0 ? "unitless" : "trigger";
-    return links.run(run.id, { done: outcome === "created" ? created : "existing" });
+    return links.run(run.id, {
+      done: ({ created, returned_existing: "existing", updated_existing: "debounced" } as const)[outcome],
+    });
   } catch (error) {
     return refused(await taskPage(cameFrom(submission), id, { form, problem: reasonOf(error) }));
   }

@@ -126,6 +126,8 @@ function details({ runtime, links }: View, run: Run, repeats: readonly Run[]): H
     "Idempotency key": code(run.idempotencyKey),
     "Singleton key": code(run.singletonKey),
     "Concurrency key": code(run.concurrencyKey),
+    "Debounce key": code(run.debounceKey),
+    "Tags": code(run.tags?.join(", ")),
     "Trace": code(run.traceCarrier?.traceparent),
   });
 }

@@ -18,6 +18,7 @@ const usual = {
   run_events: { run_id: id, last_sequence: 20, events: "''" },
   run_entries: { run_id: id, kind: "'step'", name: "'a'", position: 1, body: "''" },
   run_keys: { run_id: id, key: id },
+  run_tags: { run_id: id, tag: "n % 1000", created_at: t0 },
   run_waiters: { awaited_id: id, waiter_id: id, sequence: 5 },
   run_watches: { watched_id: id, watcher_id: id, ended: "n % 2 = 0" },
   // They are older than any that a reader or a fold looks for.
@@ -53,7 +54,7 @@ export async function crowdEveryTable(scene: Scene, count: number): Promise<void
   await addRows(scene, "active_runs", count, { task_id: "'unknown'" });
   await addRows(scene, "finished_runs", count, related);
   const others = ["run_events", "run_entries", "run_keys", "run_waiters", "queue_starts", "queue_tallies"] as const;
-  for (const table of [...others, "run_watches", "run_changes", "outbox_messages"] as const) {
+  for (const table of [...others, "run_tags", "run_watches", "run_changes", "outbox_messages"] as const) {
     await addRows(scene, table, count);
   }
 }

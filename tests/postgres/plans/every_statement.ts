@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import type { RunRecord } from "@runlane/core/adapter";
+import { firstOfKey, successorOf, updateOf } from "../../../core/testing/storage/debounce.ts";
 import { type Fixture, type RunOptions, tokenOf } from "../../../core/testing/storage/fixture.ts";
 import * as samples from "../../../core/testing/storage/samples.ts";
 
@@ -10,7 +11,8 @@ const { cancelled, deliveryRequested, entry, leaseExpired, succeeded, textOfByte
  * begin with `prefix`, and they are gone afterwards. They are of task `t` in queue `q`, under the keys `a` and `b`.
  */
 export async function sendEveryStatement(f: Fixture, prefix: string): Promise<void> {
-  for (const part of [plainRuns, oneLine, checkedRuns, limits, waits, watches, rewrites, longHistory, sideTables]) {
+  const parts = [plainRuns, oneLine, checkedRuns, debounces, limits, waits, watches, rewrites, longHistory, sideTables];
+  for (const part of parts) {
     await part(f, (name) => `${prefix}-${part.name}-${name}`);
   }
   await f.storage.readClock!();
@@ -66,6 +68,22 @@ async function checkedRuns(f: Fixture, id: Id): Promise<void> {
   await f.storage.releaseKey(f.scope, once, child.id);
   await f.pruneAll();
   await finish(f, [parent], 1);
+}
+
+async function debounces(f: Fixture, id: Id): Promise<void> {
+  const update = updateOf(f, await f.add(id("first"), { ...firstOfKey, tags: ["a"] }), {
+    tags: ["b"],
+    with: { idempotencyKey: id("once") },
+  });
+  await f.create(update);
+  const leased = await f.lease(update.run);
+  const successor = successorOf(f, leased.id, id("second"));
+  await f.create(successor);
+  await f.create(updateOf(f, successor.run, {}));
+  assert.deepEqual([await f.claim(), await f.claim({ runIds: [successor.run.id] })], [[], []]);
+  await f.apply(leased, succeeded, { releasesKeys: { prefix: id("once"), at: f.now } });
+  await finish(f, await f.claim(), 1);
+  await f.pruneAll();
 }
 
 async function limits(f: Fixture, id: Id): Promise<void> {

@@ -20,3 +20,24 @@ test("10 runs of one owner among 100,000 newer ones are read in one statement, b
     assert.deepEqual([...readings.values()].map(({ calls, pages }) => [calls, pages < 50]), [[1, true]], statistics);
   }
 });
+
+test("a page by a rare tag, a common one or both reads few pages beside 50,000 tagged runs", async (scene) => {
+  const app = await scene.runtime({});
+  await addRows(scene, "finished_runs", 10, { id: "'rare' || n" });
+  await addRows(scene, "finished_runs", 45_000, { created_at: `${later} + n` });
+  await addRows(scene, "active_runs", 5000, { ...delayed, created_at: later });
+  await scene.sql`insert into run_tags
+    select created_at, environment, id, tag
+    from (select created_at, environment, id from finished_runs union all select created_at, environment, id from active_runs) r,
+      unnest(case when id like 'rare%' then array['rare', 'common'] else array['common'] end) as tag`;
+  for (const statistics of ["missing", "present"]) {
+    if (statistics === "present") await maintain(scene, "vacuum analyze");
+    for (const [tags, most] of [[["rare"], 200], [["common"], 200], [["common", "rare"], 11_000]] as const) {
+      const readings = await pagesByStatement(scene, async () => {
+        assert.equal((await app.runs.list({ tags, limit: 10 })).data.length, 10);
+      });
+      const pages = [...readings.values()].reduce((sum, { pages }) => sum + pages, 0);
+      assert.ok(pages < most, `With ${statistics} statistics, ${tags} took ${pages} pages.`);
+    }
+  }
+});
