@@ -162,7 +162,7 @@ export interface Storage {
    *
    * A run whose state has `waitingFor.runIds` is woken as soon as one of those is finished or gone, whichever of the
    * two writes comes first, and also when they race or share a batch. It is then due, and its record stays as it is.
-   * One with the status `scheduled` is due no earlier than its `runAt`. Each new state replaces the run's wait: the old one wakes nobody, and the new one is checked afresh.
+   * One with the status `scheduled` is due from its `runAt`, be that earlier or later. Each new state replaces the run's wait: the old one wakes nobody, and the new one is checked afresh.
    */
   commit(scope: Scope, changes: readonly RunChange[]): Promise<CommitResult[]>;
   /**

@@ -41,7 +41,7 @@ export function storeState(tables: Tables, before: Row, run: RunRecord, now: num
 export function makeReady(tables: Tables, seen: Row, now: number): void {
   const row = wholeRow(tables, seen);
   const { status, runAt, waitingFor } = row.run.state;
-  const dueAt = Math.max(Math.min(row.dueAt ?? now, now), status === "scheduled" ? runAt : -Infinity);
+  const dueAt = status === "scheduled" ? runAt : Math.min(row.dueAt ?? now, now);
   const after = { ...row, dueAt, ready: dueAt <= now, deliverAt: waitingFor ? dueAt : row.deliverAt };
   tables.runs.update(row, after);
   followRun(tables, row, after);

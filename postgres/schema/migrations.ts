@@ -41,7 +41,8 @@ create index if not exists run_watches_watcher on ${s}.run_watches (watcher_id c
   tag text collate "C" not null,
   primary key (run_id, environment, tag)
 );
-create index if not exists run_tags_tag on ${s}.run_tags (tag, environment collate "POSIX", created_at, run_id);`,
+create index if not exists run_tags_tag on ${s}.run_tags
+  (tag, environment collate "POSIX", created_at, run_id) where tag is not null;`,
     },
     ...["run_watches", "run_tags"].map((table) => (
       { sql: copyGrants(`${s}.run_waiters`, `${s}.${table}`), whenNew: "" }

@@ -1,3 +1,5 @@
+import { byKey } from "./lookups.ts";
+
 /** Tags with more runs than this all count as common. */
 const mostCounted = 10_000;
 
@@ -15,7 +17,7 @@ export function deleteOtherTags(schema: string): string {
   return `untagged as (
     delete from ${schema}.run_tags t
     using accepted a
-    where t.run_id = any(array[a.id]) and t.environment = $environment and t.tag <> all(coalesce(a.tags, '{}'))
+    where ${byKey("t", "run_id", "a.id")} and t.tag <> all(coalesce(a.tags, '{}'))
   )`;
 }
 

@@ -94,7 +94,7 @@ function wakeOwn(schema: string, condition: string): string {
 
 /** A successor keeps its time, and is not waited for: see `successors.ts`. */
 function wake(schema: string, waits: string): string {
-  const dueAt = "greatest(least(r.due_at, $now::bigint), case when r.status = 'scheduled' then r.run_at end)";
+  const dueAt = "case when r.status = 'scheduled' then r.run_at else least(r.due_at, $now::bigint) end";
   return `with waits as materialized (${waits}),
     woken as (
       update ${schema}.active_runs r

@@ -108,3 +108,16 @@ Deno.test("a wait that times out or is interrupted leaves its run alone", async 
   assert.match(stopped.stderr, /Stopped waiting. Run r2 is still queued/);
   assert.deepEqual([late.code, stopped.code], [1, 1]);
 });
+
+Deno.test("trigger debounces and tags a run, and runs list finds it by its tags", async () => {
+  await using p = Project.onSqlite();
+  await p.text("trigger echo 1 --run-id r1 --debounce-key k --tag old");
+  const updated = await p.text("trigger echo 2 --debounce-key k --delay 1h --max-delay 2h --tag a,b c");
+  assert.match(
+    updated,
+    /^✓ updated r1 \(debounce\)\n +status +scheduled.*debounce key +k\n +tags +a,b, c\n +payload +2\n$/s,
+  );
+  assert.match(await p.text("runs list --tag c --tag a,b"), /r1/);
+  assert.match(await p.text("runs list --tag c old"), /No runs match/);
+  await p.refuses(2, /--max-delay goes with --debounce-key/, "trigger echo --max-delay 1h");
+});

@@ -7,11 +7,11 @@ import type { World } from "./world.ts";
 
 /** Asserts that the store holds the model's runs and no others, each in the model's state. */
 export async function assertAgreement(world: World): Promise<void> {
-  const stored = (await storedRuns(world)).map(({ id, status, counters, runAt, lease, progress }) => (
-    { id, status, counters, runAt: runAt.getTime(), leaseEnd: lease?.expiresAt.getTime(), progress }
+  const stored = (await storedRuns(world)).map(({ id, status, counters, runAt, lease, progress, payload, queue }) => (
+    { id, status, counters, runAt: runAt.getTime(), leaseEnd: lease?.expiresAt.getTime(), progress, payload, queue }
   ));
-  const expected = world.model.runs.map(({ id, status, counters, runAt, leaseEnd, progress }) => (
-    { id, status, counters, runAt, leaseEnd, progress }
+  const expected = world.model.runs.map(({ id, status, counters, runAt, leaseEnd, progress, payload, queue }) => (
+    { id, status, counters, runAt, leaseEnd, progress, payload, queue }
   ));
   assert.deepEqual(stored, expected);
 }

@@ -4,6 +4,7 @@ import type { RunCounters, RunStatus } from "@runlane/core";
 export const rules = {
   leaseMs: 600_000,
   waitMs: 10_000,
+  maxDelayMs: 15_000,
   maxAttempts: 3,
   concurrencyLimit: 2,
   totalLimit: 3,
@@ -23,13 +24,24 @@ export interface Request {
   readonly idempotencyKeyTTL?: number;
   readonly singletonKey?: string;
   readonly concurrencyKey?: string;
+  readonly tags?: readonly string[];
+  /** With this, `delay` is that of the debounce. */
+  readonly debounceKey?: string;
+  readonly payload?: number;
 }
 
 export interface ModelRun extends Request {
   readonly id: string;
+  readonly createdAt: number;
+  /** Those of all its triggers. */
+  readonly idempotencyKeys: string[];
+  /** The run that must end before it starts. */
+  follows?: ModelRun;
   readonly sourceId?: string;
   readonly counters: { -readonly [Name in keyof RunCounters]: number };
   status: RunStatus;
+  /** Whether a tick has asked for its delivery. */
+  wasQueued?: boolean;
   runAt: number;
   lostInARow: number;
   leaseEnd?: number;
@@ -43,6 +55,8 @@ export class Model {
   readonly paused = new Set<string>();
   /** The total limit that an operator has given a queue, where `null` is none. */
   readonly overrides = new Map<string, number | null>();
+  /** The latest run of each debounce key. */
+  readonly #debounced = new Map<string, ModelRun>();
   readonly #ratedStarts: number[] = [];
 
   constructor(readonly clock: { now(): Date }) {}
@@ -56,8 +70,8 @@ export class Model {
   }
 
   idempotencyHolder(key: string | undefined): ModelRun | undefined {
-    return this.runs.find(({ idempotencyKey, idempotencyKeyTTL = 0, status, finishedAt = Infinity }) =>
-      key !== undefined && idempotencyKey === key && status !== "failed" && this.now < finishedAt + idempotencyKeyTTL
+    return this.runs.find(({ idempotencyKeys, idempotencyKeyTTL = 0, status, finishedAt = Infinity }) =>
+      idempotencyKeys.includes(key!) && status !== "failed" && this.now < finishedAt + idempotencyKeyTTL
     );
   }
 
@@ -65,10 +79,37 @@ export class Model {
     return this.active.find((run) => key !== undefined && run.singletonKey === key);
   }
 
-  add(id: string, request: Request, sourceId?: string): void {
+  add(id: string, request: Request, sourceId?: string): ModelRun {
+    const { now } = this;
     const counters = { attempts: 0, failures: 0, releases: 0, retries: 0, recoveries: 0 };
-    const status = request.delay > 0 ? "scheduled" : "queued";
-    this.runs.push({ ...request, id, sourceId, counters, status, runAt: this.now + request.delay, lostInARow: 0 });
+    const idempotencyKeys = request.idempotencyKey === undefined ? [] : [request.idempotencyKey];
+    const latest = this.#debounced.get(request.debounceKey!);
+    const follows = latest?.finishedAt === undefined
+      ? latest
+      : latest.counters.attempts === 0
+      ? latest.follows
+      : undefined;
+    const status = request.delay > 0 || follows ? "scheduled" : "queued";
+    const run: ModelRun = {
+      ...{ ...request, id, sourceId, counters, idempotencyKeys, follows },
+      ...{ status, createdAt: now, runAt: now + request.delay, lostInARow: 0 },
+    };
+    this.runs.push(run);
+    if (request.debounceKey) this.#debounced.set(request.debounceKey, run);
+    return run;
+  }
+
+  /** Gives a request to the waiting run of its debounce key, if there is one. */
+  debounce(request: Request): ModelRun | undefined {
+    const run = this.#debounced.get(request.debounceKey!);
+    if (!run || run.counters.attempts > 0 || run.finishedAt !== undefined) return undefined;
+    const isWaiting = run.follows && run.status === "scheduled" && !run.wasQueued;
+    const { idempotencyKeyTTL } = request.idempotencyKey ? request : run;
+    Object.assign(run, request, { idempotencyKeyTTL });
+    if (request.idempotencyKey) run.idempotencyKeys.push(request.idempotencyKey);
+    run.runAt = Math.min(this.now + request.delay, run.createdAt + rules.maxDelayMs);
+    run.status = run.runAt > this.now || isWaiting ? "scheduled" : "queued";
+    return run;
   }
 
   /**
@@ -127,18 +168,25 @@ export class Model {
   }
 
   requestDeliveries(): void {
-    for (const run of this.active) if (run.leaseEnd === undefined && run.runAt <= this.now) run.status = "queued";
+    for (const run of this.active) if (this.#isDue(run)) Object.assign(run, { status: "queued", wasQueued: true });
   }
 
   prune(before: number): number {
-    const sources = this.active.map(({ sourceId }) => sourceId);
+    const awaited = this.active.filter(({ status, wasQueued }) => status === "scheduled" && !wasQueued);
+    const sources = [...this.active.map(({ sourceId }) => sourceId), ...awaited.map(({ follows }) => follows?.id)];
     const count = this.runs.length;
     this.runs = this.runs.filter(({ id, finishedAt = Infinity }) => finishedAt >= before || sources.includes(id));
+    for (const [key, run] of this.#debounced) if (!this.runs.includes(run)) this.#debounced.delete(key);
     return count - this.runs.length;
   }
 
-  #mayStart({ queue, concurrencyKey, runAt, leaseEnd }: ModelRun): boolean {
-    if (leaseEnd !== undefined || runAt > this.now || this.paused.has(queue)) return false;
+  #isDue({ leaseEnd, runAt, follows }: ModelRun): boolean {
+    return leaseEnd === undefined && runAt <= this.now && (!follows || follows.finishedAt !== undefined);
+  }
+
+  #mayStart(candidate: ModelRun): boolean {
+    const { queue, concurrencyKey } = candidate;
+    if (!this.#isDue(candidate) || this.paused.has(queue)) return false;
     const leased = this.runs.filter((run) => run.leaseEnd !== undefined && run.queue === queue);
     if (leased.length >= this.#totalLimit(queue)) return false;
     if (queue === "rated") {

@@ -19,25 +19,32 @@ function disturb({ dice }: World, { link }: TestRuntime, method: StorageMethod):
 
 async function trigger(world: World): Promise<void> {
   const { dice, model } = world;
+  const debounceKey = world.has("debouncesRuns") ? dice.pick([undefined, undefined, undefined, "a", "b"]) : undefined;
   const request: Request = {
+    debounceKey,
+    payload: dice.pick([1, 2, 3, 4, 5]),
+    tags: world.has("indexesTags") ? dice.pick([undefined, ["a"], ["b"], ["a", "b"]]) : undefined,
     queue: dice.pick(world.queueNames),
     priority: dice.pick([0, 0, 0, 1, -1]),
     delay: dice.pick([0, 0, 0, 1, rules.waitMs]),
     idempotencyKey: dice.pick([undefined, undefined, undefined, "a", "b"]),
     idempotencyKeyTTL: dice.pick([0, rules.waitMs, rules.leaseMs]),
-    singletonKey: dice.pick([undefined, undefined, undefined, "a", "b"]),
+    singletonKey: debounceKey ? undefined : dice.pick([undefined, undefined, undefined, "a", "b"]),
     concurrencyKey: dice.pick([undefined, "a", "a"]),
   };
   const runtime = world.anyRuntime();
   disturb(world, runtime, "create");
-  const [result] = await runtime.triggerMany("work", [request]);
+  const { debounceKey: key, delay, ...options } = request;
+  const timing = key ? { debounce: { key, delay, maxDelay: rules.maxDelayMs } } : { delay };
+  const [result] = await runtime.triggerMany("work", [{ ...options, ...timing }]);
   const existing = model.idempotencyHolder(request.idempotencyKey);
   const rival = model.singletonHolder(request.singletonKey);
   if (existing) assert.deepEqual([result?.outcome, result?.run?.id], ["returned_existing", existing.id]);
   else if (rival) assert.deepEqual([result?.outcome, result?.error?.meta.runId], ["conflict", rival.id]);
   else {
-    assert.equal(result?.outcome, "created");
-    model.add(result.run.id, request);
+    const updated = model.debounce(request);
+    const run = updated ?? model.add(result!.run!.id, request);
+    assert.deepEqual([result?.outcome, result?.run?.id], [updated ? "updated_existing" : "created", run.id]);
   }
 }
 
@@ -118,14 +125,23 @@ async function repeat(world: World): Promise<void> {
   } else if (model.singletonHolder(source.singletonKey)) {
     await assertRefused(repeating, "storage_conflict");
   } else {
-    const { queue, priority, singletonKey, concurrencyKey } = source;
-    model.add((await repeating).id, { queue, priority, singletonKey, concurrencyKey, delay: 0 }, source.id);
+    const { queue, priority, singletonKey, concurrencyKey, tags, payload } = source;
+    const request = { queue, priority, singletonKey, concurrencyKey, tags, payload, delay: 0 };
+    model.add((await repeating).id, request, source.id);
   }
 }
 
 async function prune(world: World): Promise<void> {
   const { prunedCount } = await world.anyRuntime().runs.prune({ olderThan: rules.waitMs });
   assert.equal(prunedCount, world.model.prune(world.model.now - rules.waitMs));
+}
+
+async function listByTags(world: World): Promise<void> {
+  if (!world.has("indexesTags")) return;
+  const tags = world.dice.pick([["a"], ["b"], ["a", "b"]]);
+  const { data } = await world.anyRuntime().runs.list({ tags, sortDirection: "asc", limit: 1000 });
+  const expected = world.model.runs.filter((run) => tags.every((tag) => run.tags?.includes(tag)));
+  assert.deepEqual(data.map(({ id }) => id), expected.map(({ id }) => id));
 }
 
 async function pause(world: World): Promise<void> {
@@ -136,7 +152,7 @@ async function pause(world: World): Promise<void> {
 }
 
 async function override(world: World): Promise<void> {
-  if (!world.sharesQueues) return;
+  if (!world.has("sharesQueues")) return;
   const queue = world.dice.pick(world.queueNames);
   const limit = world.dice.pick([1, 2, 4, null, undefined, undefined]);
   await world.anyRuntime().setQueueLimits(queue, limit === undefined ? null : { totalConcurrencyLimit: limit });
@@ -167,4 +183,5 @@ export const operations: readonly Operation[] = [
   ...Array(8).fill(start),
   ...Array(4).fill(end),
   ...[jump, jump, report, report, repeat, repeat, cancel, prune, pause, override, tick, switchHints],
+  ...[listByTags],
 ];

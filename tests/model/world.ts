@@ -1,4 +1,5 @@
 import { type Context, NonRetryableError, task } from "@runlane/core";
+import type { StorageCapabilities } from "@runlane/core/adapter";
 import type { LaneFixture, TestRuntime } from "../../core/testing/lane/fixture.ts";
 import { Dice } from "./dice.ts";
 import { type Ending, Model, type ModelRun, queueNames, rules } from "./model.ts";
@@ -22,7 +23,6 @@ export class World {
   readonly dice: Dice;
   readonly model: Model;
   readonly runtimes: readonly TestRuntime[];
-  readonly sharesQueues: boolean;
   /** The queues that the store can serve. */
   readonly queueNames: readonly (typeof queueNames)[number][];
   readonly held = new Set<HeldAttempt>();
@@ -32,8 +32,7 @@ export class World {
   constructor(readonly fixture: LaneFixture, seed: number) {
     this.dice = new Dice(seed);
     this.model = new Model(fixture.clock);
-    this.sharesQueues = fixture.lane.storage.capabilities.sharesQueues ?? false;
-    this.queueNames = this.sharesQueues ? queueNames : queueNames.slice(0, -2);
+    this.queueNames = this.has("sharesQueues") ? queueNames : queueNames.slice(0, -2);
     const queues = [
       { name: "plain", default: true },
       { name: "limited", concurrencyLimit: rules.concurrencyLimit },
@@ -44,6 +43,11 @@ export class World {
     const retry = { maxAttempts: rules.maxAttempts, backoff: rules.waitMs };
     const tasks = [task({ id: "work", retry, run: (_, context) => this.#handle(context) })];
     this.runtimes = [1, 2, 3].map(() => fixture.runtime({ tasks, queues }));
+  }
+
+  /** Whether the store has a capability. */
+  has(capability: keyof StorageCapabilities): boolean {
+    return this.fixture.lane.storage.capabilities[capability] ?? false;
   }
 
   /** Any of the runtimes. */

@@ -132,8 +132,8 @@ end
 -- Makes a run due, because its time has come or, if woken, because what it waited for has ended.
 function indexes.makeReady(run, woken)
   indexes.leave(run)
-  if not indexes.isDue(run.dueAt) then run.dueAt = nowText end
-  if run.status == 'scheduled' and not indexes.isDue(run.runAt) then run.dueAt = run.runAt end
+  if run.status == 'scheduled' then run.dueAt = run.runAt
+  elseif not indexes.isDue(run.dueAt) then run.dueAt = nowText end
   if woken then run.deliverAt = run.dueAt end
   run.ready = indexes.readiness(run)
   indexes.enter(run)
