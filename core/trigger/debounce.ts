@@ -6,6 +6,7 @@ import type { CreateRun, Creation, Draft } from "../engine/run_creator.ts";
 import { decideDebounce, decideSuccession } from "../lifecycle/decide.ts";
 import { debounceKeyName, idempotencyKeyName } from "../lifecycle/keys.ts";
 import { transition } from "../lifecycle/transition.ts";
+import { randomToken } from "../values/ids.ts";
 
 /*
  * The latest run of a debounce key holds that key, also after its end. A trigger first tries to create a run with the
@@ -47,19 +48,22 @@ async function writeUntilWon(
   create: CreateRun,
   vet: VetUpdate | undefined,
 ): Promise<Debounced> {
+  const updatedBy = randomToken();
   for (let tries = 1;; tries++) {
     let item = planFirst(engine, draft, key);
     let result = await create(item);
-    if (result.type === "debounce_taken") {
+    if (result.type === "debounce_taken" && result.holder.updatedBy !== updatedBy) {
       const { holder } = result;
-      // The answer to an earlier try was lost, and that try has updated the run.
-      if (holder.updatedBy === draft.id) return { item: { ...item, run: holder }, result: { type: "updated" } };
       const isUpdate = await canUpdate(engine, draft, holder, create);
       if (isUpdate) await vet?.(holder);
-      item = isUpdate ? planUpdate(engine, draft, item, holder) : planSuccessor(draft, item, holder);
+      item = isUpdate ? planUpdate(engine, draft, item, holder, updatedBy) : planSuccessor(draft, item, holder);
       result = await create(item);
+      // Where no worker polls, the runs behind it in a limited queue may be counting on its message.
+      const hasLeftLine = result.type === "updated" && holder.state.status === "queued";
+      if (hasLeftLine) await engine.writer.followUp?.lines.left(holder);
     }
-    if (result.type === "idempotency_taken" && result.holder.updatedBy === draft.id) {
+    // The answer to an earlier try was lost, and that try has updated the run.
+    if ("holder" in result && result.holder.updatedBy === updatedBy) {
       return { item: { ...item, run: result.holder }, result: { type: "updated" } };
     }
     if (result.type !== "changed" && result.type !== "debounce_taken") return { item, result };
@@ -87,7 +91,13 @@ function planFirst({ creator }: Engine, draft: Draft, key: string): NewRun {
 }
 
 /** The holder becomes the run that this trigger would have made, and keeps its identity and its history. */
-function planUpdate({ creator, dispatch }: Engine, draft: Draft, first: NewRun, holder: RunRecord): NewRun {
+function planUpdate(
+  { creator, dispatch }: Engine,
+  draft: Draft,
+  first: NewRun,
+  holder: RunRecord,
+  updatedBy: string,
+): NewRun {
   const { id, createdAt, nonce, parentRunId, source, follows } = holder;
   const at = dispatch.circumstances(draft.queue);
   const runAt = Math.min(at.now + draft.delayMs!, createdAt + draft.maxDelayMs!);
@@ -97,7 +107,7 @@ function planUpdate({ creator, dispatch }: Engine, draft: Draft, first: NewRun, 
     ...{ id, createdAt, nonce, parentRunId, source, follows, state },
     idempotencyKey: draft.idempotencyKey ?? holder.idempotencyKey,
     idempotencyTtl: draft.idempotencyTtl ?? holder.idempotencyTtl,
-    updatedBy: draft.id,
+    updatedBy,
   };
   const debounce = { ...first.debounce!, holderId: id, sequence: holder.state.sequence };
   return { ...first, run, events, debounce, checkId: false, parentToken: undefined, outbox: creator.wakeupOf(run) };

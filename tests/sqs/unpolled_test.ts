@@ -284,3 +284,14 @@ Scene.testBoth("a debounced run and its successor each come by a message", async
   await app.runs.result(run.id, patience);
   assert.deepEqual(executed, ["first", "last"]);
 });
+
+Scene.test("a run that is put off passes its turn in a limited queue on", async (s) => {
+  const app = s.runtime({ tasks: [echo], queues: [{ name: "default", concurrencyLimit: 1 }] });
+  await app.trigger(echo, "put off", { debounce: { key: "k", delay: 0 } });
+  // The message of the second run is spent, as if a limit had refused it.
+  s.sqs.intercept("SendMessageBatch", ({ Entries: [entry] }) => void (entry.DelaySeconds = 900), 1);
+  const { run } = await app.trigger(echo, "behind");
+  await app.trigger(echo, "later", { debounce: { key: "k", delay: "1h" } });
+  s.consume(app);
+  assert.equal(await app.runs.result(run.id, patience), "behind");
+});

@@ -246,6 +246,13 @@ export const debounceCases: LaneCases = needing("debouncesRuns", (app) => app.tr
     assert.equal((await app.runs.list()).data.length, 2);
   },
 
+  async "an update ignores its trigger's runId, however often that is given"(f) {
+    const app = f.runtime({ tasks: [echo] });
+    await app.trigger(echo, 1, { debounce: replace });
+    for (const payload of [2, 3]) await app.trigger(echo, payload, { debounce: replace, runId: "unused" });
+    assert.deepEqual(await outputsOf(app), [3]);
+  },
+
   async "the idempotency key is checked first, and each update's key is held like the first"(f) {
     const sync = syncTask({ debounce: replace, idempotencyKeyTTL: "1m" });
     const app = f.runtime({ tasks: [sync] });
