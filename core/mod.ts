@@ -84,6 +84,7 @@ export { ActorType, RunSourceType } from "./contracts/run.ts";
 export type {
   Actor,
   Environment,
+  FailedRun,
   Run,
   RunCounters,
   RunFailure,

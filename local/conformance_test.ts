@@ -26,6 +26,7 @@ const uses: Partial<Record<keyof StorageCapabilities, RegExp>> = {
   enforcesSingleton: /^create .*"singletonKey":/,
   enforcesQueueConcurrency: /"(concurrencyLimit|rateLimit)":/,
   rewritesRuns: /^commit .*"(payload|clearsSteps)":/,
+  createsOnCommit: /^commit .*"creates":/,
   watchesRuns: /^listEnded |"(watch|unwatch)":/,
 };
 

@@ -14,6 +14,8 @@ const capabilities = {
   sharesQueues: true,
   debouncesRuns: true,
   indexesTags: true,
+  keepsRunOptions: true,
+  createsOnCommit: true,
 };
 
 /** Where a local store keeps its runs. */

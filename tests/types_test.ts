@@ -1,7 +1,16 @@
 // The assertions here are for the compiler. The test at the end has it check this very file.
 import assert from "node:assert/strict";
 import { t } from "@runlane/core/schema";
-import { type Context, createLocalLane, createRunlane, type Run, type Task, task, workflow } from "@runlane/runlane";
+import {
+  type Context,
+  createLocalLane,
+  createRunlane,
+  type FailedRun,
+  type Run,
+  type Task,
+  task,
+  workflow,
+} from "@runlane/runlane";
 // @ts-types="@types/pg"
 import type pg from "pg";
 import { pino } from "pino";
@@ -20,6 +29,21 @@ function is<Expected>(): <Actual>(
 
 for (const logger of [console, pino(), pino().child({ app: "shop" })]) {
   createRunlane({ lane: createLocalLane(), logger });
+}
+
+{
+  const ofOrders = task({ id: "ofOrders", run: ({ payload }: FailedRun<{ orderId: string }>) => payload.orderId });
+  const ofAny = task({ id: "ofAny", run: (failed: FailedRun) => failed.failure.code });
+  const ofIds = task({ id: "ofIds", schema: z.object({ runId: z.string() }), run() {} });
+  const schema = z.object({ orderId: z.string().transform(Number), note: z.string() });
+  task({ id: "a", schema, onFailure: ofOrders, run: ({ orderId }) => is<number>()(orderId) });
+  task({ id: "b", schema, onFailure: ofAny, run() {} });
+  task({ id: "c", onFailure: ofIds, run() {} });
+  task({ id: "d", onFailure: ofOrders, run: (order: { orderId: string }) => order });
+  // @ts-expect-error The hook reads a field that this payload lacks.
+  task({ id: "e", onFailure: ofOrders, run: (user: { userId: string }) => user });
+  // @ts-expect-error The hook takes the payload itself.
+  task({ id: "f", schema, onFailure: task({ id: "g", schema, run() {} }), run() {} });
 }
 
 const transformed = task({

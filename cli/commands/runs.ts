@@ -33,7 +33,7 @@ export const listRuns: Command = command({
     statuses: optional("--status <statuses...>", `Only these of ${runStatuses.join(", ")}`, statuses(runStatuses)),
     taskIds,
     queues: optional("--queue <queues...>", "Only runs in these queues", anyOfIds),
-    sourceRunId: optional("--source-run <run>", "Only retries and reruns of this run", id),
+    sourceRunId: optional("--source-run <run>", "Only retries, reruns and the onFailure of this run", id),
     parentRunId: optional("--parent-run <run>", "Only children of this run", id),
     createdFrom: optional("--created-from <date>", "Created at or after this time, or an age such as 1h", time),
     createdTo: optional("--created-to <date>", "Created at or before this time", time),

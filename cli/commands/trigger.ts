@@ -6,7 +6,7 @@ import type { Output } from "../output/output.ts";
 import type { Line } from "../output/text.ts";
 import { type Command, command } from "../syntax/command.ts";
 import { optional, type Reader, required, toggle } from "../syntax/parameter.ts";
-import { duration, id, integer, interval, key } from "../syntax/readers.ts";
+import { count, duration, id, integer, interval, key } from "../syntax/readers.ts";
 import { done, failed, hint, unchanged } from "../views/phrases.ts";
 import { runCard } from "../views/run.ts";
 import { actor, newRunId } from "./parameters.ts";
@@ -44,16 +44,32 @@ export const trigger: Command = command({
     ),
     singletonKey: optional("--singleton-key <key>", "Refuse while an active run has this key", key),
     concurrencyKey: optional("--concurrency-key <key>", "What the queue's limits count the run under", key),
+    startWithin: optional(
+      "--start-within <duration>",
+      "Fail a run that has not started this long after it came due",
+      interval,
+    ),
+    attemptTimeout: optional("--attempt-timeout <duration>", "How long one attempt may take", interval),
+    maxAttempts: optional("--max-attempts <count>", "Fail for good at this many failed attempts", count),
+    backoff: optional("--backoff <duration>", "With --max-attempts: the wait between attempts", duration),
     meta: optional("--meta <json>", "An object of notes to keep on the run", jsonObject),
     actor,
   },
-  check({ payloads = [], wait, timeout, runId, idempotencyKey, singletonKey }, input): void {
-    if (timeout !== undefined && !wait) input.refuse("--timeout goes with --wait.");
+  check({ payloads = [], wait, timeout, runId, idempotencyKey, singletonKey, maxAttempts, backoff }, input): void {
+    if (backoff !== undefined && maxAttempts === undefined) input.refuse("--backoff goes with --max-attempts.");
+    if (timeout !== undefined && !wait) {
+      input.refuse("--timeout goes with --wait. To limit an attempt, use --attempt-timeout.");
+    }
     if (payloads.length > 1 && (runId ?? idempotencyKey ?? singletonKey) !== undefined) {
       input.refuse("--run-id, --idempotency-key and --singleton-key each name one run, so they take one payload.");
     }
   },
-  async run({ task, payloads = [{}], wait, timeout, ...options }, context): Promise<number> {
+  async run(
+    { task, payloads = [{}], wait, timeout, attemptTimeout, maxAttempts, backoff, ...given },
+    context,
+  ): Promise<number> {
+    const retry = maxAttempts === undefined ? undefined : { maxAttempts, backoff };
+    const options = { ...given, timeout: attemptTimeout, retry };
     const { output, signal } = context;
     const runtime = await context.open();
     if (signal.aborted) throw new CommandError("operation_cancelled", "Stopped before anything was triggered.");

@@ -1,7 +1,7 @@
 import type { Page, Run, RunFailure, WaitingFor } from "@runlane/core";
 import { card, table } from "../output/layout.ts";
 import { type Line, shorten, styled } from "../output/text.ts";
-import { moreHint, preview } from "./phrases.ts";
+import { counted, duration, moreHint, preview } from "./phrases.ts";
 import { isHeld, statusOf } from "./status.ts";
 
 /** A screenful. The whole of a longer value is in `--json`. */
@@ -32,6 +32,7 @@ export function runCard(run: Run): Line[] {
     "idempotency key": run.idempotencyKey,
     "singleton key": run.singletonKey,
     "concurrency key": run.concurrencyKey,
+    ...optionFacts(run.options),
     "source": source && `${source.type} ${source.sourceRunId ?? source.scheduleId}`,
     "parent": run.parentRunId,
     "owner": run.owner,
@@ -46,6 +47,20 @@ export function runCard(run: Run): Line[] {
       ? { "held": styled("yellow", shorten(run.failure!.message, valueLength)) }
       : { "failure": run.failure && styled("red", failureText(run.failure, valueLength)) },
   });
+}
+
+function optionFacts(
+  { startWithin, timeout, retry, onFailure }: Run["options"] = {},
+): Record<string, string | undefined> {
+  const exactly = (ms: number | undefined): string | undefined => ms === undefined ? undefined : duration(ms, 4);
+  const { type, delay, maxDelay } = retry?.backoff ?? {};
+  const waits = type === "fixed" ? exactly(delay) : `${exactly(delay)} to ${exactly(maxDelay)}`;
+  return {
+    "start within": exactly(startWithin),
+    "attempt timeout": exactly(timeout),
+    "retry": retry && counted(retry.maxAttempts, "attempt") + (retry.maxAttempts > 1 ? `, ${waits} apart` : ""),
+    "on failure": onFailure && `${onFailure.taskId}, in queue ${onFailure.queue}`,
+  };
 }
 
 export function runTable({ data, nextCursor }: Page<Run>): Line[] {

@@ -6,11 +6,11 @@ import type { RunState } from "../contracts/records.ts";
  */
 export function detailsOf(state: RunState): Partial<RunState> | undefined {
   const { failures, releases, retries, recoveries, lostLeases, failure, pendingOutcome } = state;
-  const { messages, hasChildren, hasCompensations } = state;
+  const { messages, hasChildren, hasCompensations, unstarted } = state;
   const counted = failures || releases || retries || recoveries || lostLeases || messages;
   if (!(counted || failure || pendingOutcome || hasChildren || hasCompensations)) return undefined;
   return {
     ...{ failures, releases, retries, recoveries, lostLeases, failure, pendingOutcome },
-    ...{ messages, hasChildren, hasCompensations },
+    ...{ messages, hasChildren, hasCompensations, unstarted },
   };
 }

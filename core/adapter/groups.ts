@@ -71,7 +71,7 @@ function isPlainSuccess(change: RunChange): boolean {
   }
   const extra = event.outputError ?? state.progress ?? state.output?.marks ?? detailsOf(state);
   const rare = change.payload ?? change.clearsSteps ?? change.watch ?? change.unwatch ?? change.needsFormat ??
-    change.releasesKeys;
+    change.releasesKeys ?? change.creates;
   return state.runAt === run.state.runAt && event.actor.id === run.state.lease?.workerId &&
     event.attempt === state.attempts && (extra ?? rare ?? entries ?? keyReleases ?? outbox) === undefined;
 }

@@ -45,6 +45,7 @@ export class Registry {
     this.#defaultQueue = defaults[0] ?? this.queues.get(defaultQueue.name)?.name;
 
     for (const task of listed) this.#addTask(task);
+    for (const task of this.tasks.values()) this.#requireHookOf(task);
     const ofFields = [...this.tasks.values()].flatMap((task) => task.fieldPolicies.map((policy) => ruleOf(policy)));
     checkBorrowing(this.policies, ofFields);
   }
@@ -119,6 +120,15 @@ export class Registry {
     if (this.#learnsQueues && typeof queue === "object" && !this.queues.has(queue?.name)) this.#addQueue(queue);
   }
 
+  /** Without this, a worker could record failures whose hooks it never executes. */
+  #requireHookOf({ id, definition: { onFailure } }: ResolvedTask): void {
+    if (!onFailure || this.tasks.has(onFailure.id)) return;
+    this.#input.refuse(
+      `task ${show(id)} has the onFailure ${show(onFailure.id)}, which is not among this runtime's tasks. ` +
+        'Add it to the option "tasks".',
+    );
+  }
+
   #addTask(handle: Task): ResolvedTask {
     const task = resolveTask(handle);
     const twin = this.tasks.get(task.id);
@@ -139,6 +149,7 @@ export class Registry {
       if (this.#scheduleIds.has(schedule.id)) input.refuse(`two schedules have the id ${show(schedule.id)}.`);
       this.#scheduleIds.add(schedule.id);
     }
+    if (this.#learnsTasks && task.definition.onFailure) this.task(task.definition.onFailure, "register");
     if (this.#learnsTasks) checkBorrowing(new Map(this.policies).set(task.id, task.policy));
     this.tasks.set(task.id, task);
     this.#taskIds = undefined;

@@ -1,3 +1,4 @@
+import type { FailedRun } from "../contracts/run.ts";
 import type { Retry } from "../lifecycle/backoff.ts";
 import type { Duration } from "../values/duration.ts";
 import { Input } from "../values/input.ts";
@@ -32,6 +33,10 @@ export interface TaskOptions<Payload = unknown, Result = unknown, Given = Payloa
   readonly retry?: RetryPolicy;
   /** How long one attempt may take. */
   readonly timeout?: Duration;
+  /** A run that has not started this long after it came due fails with `expired`, and the handler is not called. */
+  readonly startWithin?: Duration;
+  /** Is triggered once for each run that fails for good, with a {@link FailedRun}. It cannot have an `onFailure` itself. */
+  readonly onFailure?: Task & { readonly "~types"?: { readonly takes?: (failed: FailedRun<NoInfer<Given>>) => void } };
   /** Higher runs first. The default is 0. */
   readonly priority?: number;
   /** Triggers with the same key return the same run. */
@@ -77,7 +82,7 @@ export interface Task<Payload = unknown, Output = unknown> {
   /** What callers may do with its runs. */
   readonly policies?: Policy | PoliciesByAction;
   /** Carries the types. It is never set. */
-  readonly "~types"?: { readonly payload: Payload; readonly output: Output };
+  readonly "~types"?: { readonly payload: Payload; readonly output: Output; takes?(payload: Payload): void };
 }
 
 /** A task whose options have been checked. */
@@ -87,6 +92,7 @@ export interface ResolvedTask {
   readonly queue?: string;
   readonly retry: Retry;
   readonly timeoutMs?: number;
+  readonly startWithinMs?: number;
   readonly priority: number;
   readonly idempotencyTtl?: number;
   readonly debounce?: ResolvedDebounce;
@@ -109,6 +115,7 @@ export const taskOptionNames: readonly string[] = [
   ...["id", "schema", "output", "queue", "retry", "timeout", "priority"],
   ...[...keyOptions, "idempotencyKeyTTL", "schedule", "policies", "run", "start", "close"],
   ...["debounce", "tags"],
+  ...["startWithin", "onFailure"],
 ];
 
 /**
@@ -149,12 +156,15 @@ export function resolveTask(handle: Task): ResolvedTask {
   }
   if (typeof definition.tags !== "function") readTags(input, definition.tags);
   if (definition.debounce !== undefined && definition.singletonKey !== undefined) input.refuse(singletonAndDebounce);
+  const { startWithin, onFailure } = definition;
+  if (onFailure !== undefined) checkFailureHook(input, id, onFailure);
   return {
     id,
     definition,
     queue: queue === undefined ? undefined : queueName(input, "queue", queue),
     retry: resolveRetry(input, definition.retry),
     timeoutMs: timeout === undefined ? undefined : input.duration("timeout", timeout, 1),
+    startWithinMs: startWithin === undefined ? undefined : input.duration("startWithin", startWithin, 1),
     priority: readPriority(input, definition.priority ?? 0),
     idempotencyTtl: idempotencyKeyTTL === undefined ? undefined : readIdempotencyTtl(input, idempotencyKeyTTL),
     debounce: definition.debounce === undefined ? undefined : resolveDebounce(input, definition.debounce),
@@ -169,6 +179,19 @@ export function resolveTask(handle: Task): ResolvedTask {
     triggering: new Input(`trigger ${name}`),
     running: new Input(`run ${name}`),
   };
+}
+
+function checkFailureHook(input: Input, id: string, given: Task): void {
+  const hook = given as TaskOptions | null;
+  if (typeof hook?.id !== "string" || typeof hook.run !== "function") {
+    return input.expected("onFailure", "a task, made by task()", given);
+  }
+  if (hook.id === id) input.refuse("it cannot be its own onFailure, because each failure would cause another.");
+  if (hook.onFailure === undefined) return;
+  input.refuse(
+    `its onFailure, ${show(hook.id)}, has an onFailure of its own. A hook that fails triggers nothing, ` +
+      "so that failures cannot form a chain.",
+  );
 }
 
 /** Checks a `priority` option. */

@@ -17,6 +17,7 @@ export const ErrorCode = {
   TaskFailed: "task_failed",
   TimedOut: "timed_out",
   LeaseExpired: "lease_expired",
+  Expired: "expired",
   ReplayMismatch: "replay_mismatch",
   Unauthenticated: "unauthenticated",
   Forbidden: "forbidden",

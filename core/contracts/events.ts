@@ -63,6 +63,8 @@ export type RunEventBody<Time = Date, Value = unknown> =
     readonly type: "run.delivery_requested";
     /** When `tick()` asks again, if no worker has claimed the run by then. */
     readonly timeoutAt?: Time;
+    /** When it came due, if that was at the end of its debounce key's earlier run and `startWithin` counts from there. */
+    readonly dueAt?: Time;
   }
   | { readonly type: "run.lease_claimed"; readonly lease: RunLease<Time> }
   | { readonly type: "run.started"; readonly attempt: number }
@@ -101,6 +103,8 @@ export type RunEventBody<Time = Date, Value = unknown> =
         readonly waitingFor?: WaitingFor<Time>;
         /** The worker gave the run back unfinished, as at a shutdown. */
         readonly handedBack?: true;
+        /** Its handler has never been called, so its `startWithin` still holds. */
+        readonly unstarted?: true;
         /** The run starts over, with a new payload and no steps. */
         readonly restarted?: true;
         /** Why the run is held: its code no longer fits its steps. */

@@ -28,6 +28,8 @@ export interface RunState<Time = number, Value = StoredValue> extends RunCounter
   readonly dispatchTimeoutAt?: Time;
   /** Leases lost in a row. */
   readonly lostLeases: number;
+  /** For a run with `startWithin`: how many attempts were handed back before they had called the handler. */
+  readonly unstarted?: number;
   /** The worker that holds it. */
   readonly lease?: RunLease<Time>;
   /** What the handler returned. */
@@ -64,6 +66,8 @@ export interface RunRecord extends RunOrigin<StoredValue> {
   readonly follows?: string;
   /** Marks the debounced trigger that last updated it, so that a resend of that one changes nothing. */
   readonly updatedBy?: string;
+  /** In a run that `onFailure` made: the rest of what its handler gets. Its `payload` is that of the failed run. */
+  readonly failedRun?: { readonly runId: string; readonly taskId: string; readonly failure: RunFailure<StoredValue> };
   /** The part that events change. */
   readonly state: RunState;
   /** Present only on an outline: about how many bytes were left out of it. See `ValueBound`. It is never stored. */

@@ -15,7 +15,12 @@ export interface Actor {
 }
 
 /** How a run came about, other than by a trigger. */
-export const RunSourceType = { ManualRetry: "manual_retry", Rerun: "rerun", Schedule: "schedule" } as const;
+export const RunSourceType = {
+  ManualRetry: "manual_retry",
+  Rerun: "rerun",
+  Schedule: "schedule",
+  OnFailure: "on_failure",
+} as const;
 /** One of the values of {@link RunSourceType}. */
 export type RunSourceType = (typeof RunSourceType)[keyof typeof RunSourceType];
 
@@ -23,7 +28,7 @@ export type RunSourceType = (typeof RunSourceType)[keyof typeof RunSourceType];
 export interface RunSource {
   /** How the run came about. */
   readonly type: RunSourceType;
-  /** The run that was retried or run again. */
+  /** The run that was retried or run again, or that failed. */
   readonly sourceRunId?: string;
   /** The schedule that fired. */
   readonly scheduleId?: string;
@@ -52,6 +57,47 @@ export interface RunFailure<Value = unknown> {
   readonly retryable: boolean;
   /** The `meta` of a thrown `RunlaneError`. */
   readonly meta?: Value;
+}
+
+/** What a task gets when it is another's `onFailure`. */
+export interface FailedRun<Payload = unknown> {
+  /** The run that has failed for good. */
+  readonly runId: string;
+  /** Its task. */
+  readonly taskId: string;
+  /** Its input as the caller gave it. It is `undefined` if what was stored is damaged. */
+  readonly payload: Payload;
+  /** Why it failed. */
+  readonly failure: RunFailure;
+}
+
+/**
+ * The options that are stored with a run, so that they hold in every process. Durations are in milliseconds.
+ * @internal
+ */
+export interface StoredOptions {
+  /** How long after it came due it may still start. */
+  readonly startWithin?: number;
+  /** How long one attempt may take, in place of its task's timeout. */
+  readonly timeout?: number;
+  /** How it recovers from failures, in place of its task's way. */
+  readonly retry?: {
+    readonly maxAttempts: number;
+    readonly backoff: {
+      readonly type: "exponential" | "fixed";
+      readonly delay: number;
+      readonly maxDelay: number;
+      readonly jitter: boolean;
+    };
+  };
+  /** The run that is created if it fails. */
+  readonly onFailure?: {
+    readonly taskId: string;
+    readonly queue: string;
+    readonly priority?: number;
+    readonly startWithin?: number;
+    readonly tags?: readonly string[];
+  };
 }
 
 /** A worker's exclusive hold on a run. */
@@ -110,6 +156,8 @@ export interface RunOrigin<Value = unknown> {
   readonly debounceKey?: string;
   /** What it can be listed by. */
   readonly tags?: readonly string[];
+  /** Its `startWithin` and `onFailure`, and the `retry` and `timeout` of its trigger. */
+  readonly options?: StoredOptions;
   /** The run or schedule that it came from. */
   readonly source?: RunSource;
   /** The run that started it. */

@@ -61,6 +61,10 @@ export interface StorageCapabilities {
   readonly debouncesRuns?: boolean;
   /** It keeps a run's `tags`, and heeds those of a query. Without this, no run can have any. */
   readonly indexesTags?: boolean;
+  /** It keeps a run's `options` and `failedRun`, and a state's `unstarted`. Without this, no run can have options. */
+  readonly keepsRunOptions?: boolean;
+  /** It heeds a change's `creates`. Without this, a task that has `onFailure` cannot be triggered. */
+  readonly createsOnCommit?: boolean;
 }
 
 /** Given to every call on a store. */

@@ -38,7 +38,7 @@ export interface RunPosition {
  *
  * A run that lacks a value comes as an outline, which has `omittedBytes`. A store may keep other fields in one text
  * with a value, so an outline may also lack the run's `payload`, `meta`, `source`, `traceCarrier`, `nonce`,
- * `callerRoles`, `tags`, and its keys other than the concurrency key. That of a succeeded run may lack its `output` and the rest of
+ * `callerRoles`, `tags`, `options`, `failedRun`, and its keys other than the concurrency key. That of a succeeded run may lack its `output` and the rest of
  * its state, other than the status, the sequence, the attempts and the times. Core reads the whole run before it
  * changes one.
  */
@@ -55,7 +55,7 @@ export interface RunQuery extends ValueBound {
   readonly taskIds?: readonly string[];
   /** Any of these queues. */
   readonly queues?: readonly string[];
-  /** Retries and reruns of this run. */
+  /** Runs that have this one as their source. */
   readonly sourceRunId?: string;
   /** Children of this run. */
   readonly parentRunId?: string;

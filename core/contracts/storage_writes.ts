@@ -147,6 +147,11 @@ export interface RunChange {
   readonly keyReleases?: readonly { readonly key: string; readonly at: number }[];
   /** As `keyReleases`, for every key that the run holds whose name begins with `prefix`. It comes with a finished state. */
   readonly releasesKeys?: { readonly prefix: string; readonly at: number };
+  /**
+   * Runs that are created if, and only if, the change applies. It comes with `state`. None can be refused: their ids are
+   * new, and they take no key, name no `parentToken` and wait for no run.
+   */
+  readonly creates?: readonly NewRun[];
   /** A wakeup to store. */
   readonly outbox?: OutboxMessage;
 }

@@ -35,6 +35,7 @@ export class FollowUp {
     if (!state) return;
     const woken = result.type === "committed" ? result.woken ?? [] : [];
     const sends: Promise<unknown>[] = woken.map((waiter) => this.#reminders.add(waiter));
+    for (const created of leavesOutbox ? [] : change.creates ?? []) sends.push(this.#outbox.add(created.outbox!));
     if (outbox) {
       if (!leavesOutbox) sends.push(this.#outbox.add(outbox));
     } else if (!state.lease) {

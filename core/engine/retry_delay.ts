@@ -1,6 +1,6 @@
 import { RetryAfterError } from "../contracts/errors.ts";
 import type { Retry } from "../lifecycle/backoff.ts";
-import { Input } from "../values/input.ts";
+import { Input, parseInstant } from "../values/input.ts";
 import type { Engine } from "./engine.ts";
 
 const input = new Input("choose when to retry");
@@ -20,7 +20,7 @@ export interface Retried {
  */
 export function askedDelay({ clock, logger }: Engine, { custom }: Retry, retried: Retried): number | undefined {
   const { runId, taskId, failures, error } = retried;
-  const tryRule = (rule: () => number): number | undefined => {
+  const tryRule = (rule: () => number | undefined): number | undefined => {
     try {
       return rule();
     } catch (error) {
@@ -30,21 +30,27 @@ export function askedDelay({ clock, logger }: Engine, { custom }: Retry, retried
       );
     }
   };
-  const ofError = error instanceof RetryAfterError ? tryRule(() => delayOf(error, clock.now())) : undefined;
+  // Even `instanceof` may throw, as it does for a revoked proxy.
+  const ofError = tryRule(() => error instanceof RetryAfterError ? delayOf(error, clock.now()) : undefined);
   if (ofError !== undefined || !custom) return ofError;
   return tryRule(() => {
     const result = custom({ failures, error });
     // It is refused below, and its rejection would end the process.
     if (result instanceof Promise) result.catch(() => {});
-    return input.duration("the result of retry.backoff", result);
+    return readWait("the result of retry.backoff", result);
   });
 }
 
 function delayOf({ after }: RetryAfterError, now: number): number {
   const name = "the after of a RetryAfterError";
+  const isTime = after instanceof Date || !Number.isNaN(parseInstant(after));
+  return readWait(name, isTime ? Math.max(0, input.time(name, after) - now) : after);
+}
+
+function readWait(name: string, wait: unknown): number {
   // A Retry-After header that was passed on as it came is in seconds, and would be read as milliseconds.
-  if (typeof after === "string" && /^[\d.\s]+$/.test(after)) {
-    input.expected(name, 'text with a unit, such as "30s"', after);
+  if (typeof wait === "string" && /^[\d.\s]+$/.test(wait)) {
+    input.expected(name, 'text with a unit, such as "30s"', wait);
   }
-  return input.duration(name, after instanceof Date ? Math.max(0, input.time(name, after) - now) : after);
+  return input.duration(name, wait);
 }

@@ -3,6 +3,7 @@ import type { JournalEntry, RunRecord, StoredCaller, StoredValue } from "../cont
 import type { Actor, RunOrigin } from "../contracts/run.ts";
 import type { CreateResult, NewRun } from "../contracts/storage_writes.ts";
 import { decideCreation } from "../lifecycle/decide.ts";
+import { windowFrom } from "../lifecycle/expiry.ts";
 import type { Circumstances } from "../lifecycle/facts.ts";
 import { idempotencyKeyName, singletonKeyName } from "../lifecycle/keys.ts";
 import { type Transition, transition } from "../lifecycle/transition.ts";
@@ -37,6 +38,7 @@ export interface Draft extends RunOrigin<StoredValue>, StoredCaller {
   readonly entries?: readonly JournalEntry[];
   readonly messages?: number;
   readonly needsFormat?: number;
+  readonly failedRun?: RunRecord["failedRun"];
 }
 
 /** What became of a run, once that is known. */
@@ -65,8 +67,9 @@ export class RunCreator {
     const { taskId, queue, owner, idempotencyKey, singletonKey } = draft;
     const at = this.dispatch.circumstances(queue);
     const runAt = draft.runAt ?? at.now + (draft.delayMs ?? 0);
-    const { state, events } = draft.messages
-      ? transition(undefined, decideCreation(runAt, at, draft.messages), at.now, draft.actor)
+    const window = windowFrom(draft, runAt);
+    const { state, events } = draft.messages || window
+      ? transition(undefined, decideCreation(runAt, { ...at, window }, draft.messages), at.now, draft.actor)
       : this.#begin(runAt, at, draft.actor);
     const run: RunRecord = {
       id: draft.id,
@@ -82,6 +85,8 @@ export class RunCreator {
       concurrencyKey: draft.concurrencyKey,
       debounceKey: draft.debounceKey,
       tags: draft.tags,
+      options: draft.options,
+      failedRun: draft.failedRun,
       source: draft.source,
       parentRunId: draft.parentRunId,
       owner,
@@ -98,7 +103,7 @@ export class RunCreator {
       singletonKey: singletonKey === undefined ? undefined : singletonKeyName(singletonKey),
       parentToken: draft.parentToken,
       entries: draft.entries,
-      needsFormat: draft.needsFormat,
+      needsFormat: draft.options || draft.failedRun ? 2 : draft.needsFormat,
       outbox: this.wakeupOf(run),
     };
   }

@@ -4,6 +4,7 @@ import type { Actor } from "../contracts/run.ts";
 import type { CommitResult, RunChange } from "../contracts/storage_writes.ts";
 import { decide } from "../lifecycle/decide.ts";
 import { claimDueAt } from "../lifecycle/due.ts";
+import type { StartWindow } from "../lifecycle/expiry.ts";
 import type { Fact } from "../lifecycle/facts.ts";
 import { debouncedKeyReleases, keyReleases } from "../lifecycle/keys.ts";
 import { isOutline, leastInlineBytes, outlineOf } from "../lifecycle/outline.ts";
@@ -12,10 +13,12 @@ import { sizeOf } from "../values/encode.ts";
 import { Batcher } from "./batcher.ts";
 import { Budget } from "./budget.ts";
 import type { Dispatch } from "./dispatch.ts";
+import { planFailureHook } from "./failure_hook.ts";
 import { FollowUp } from "./follow_up.ts";
 import type { Hints } from "./hints.ts";
 import type { Overrides } from "./overrides.ts";
 import { callBytes } from "./run_loader.ts";
+import { startWindowOf } from "./start_window.ts";
 import { callerTries, isOutage, type Store } from "./store.ts";
 
 /** Who writes, and how hard they try. */
@@ -99,7 +102,9 @@ export class RunWriter {
     followUp: { after(change: RunChange, result: CommitResult, writer: Writer): unknown } | undefined,
   ): Promise<Recorded> {
     let run = seen;
-    let change = this.#plan(run, fact, writer, entries);
+    const isTimed = seen.options !== undefined && heedsWindow(fact);
+    const window = isTimed ? await startWindowOf(this.store, run) : undefined;
+    let change = this.#plan(run, fact, writer, entries, window);
     let inDoubt = false;
     for (let failures = 0, blind = 0; change;) {
       try {
@@ -119,8 +124,9 @@ export class RunWriter {
           if (isInTheWay && fact.type === "lease_expired") return { written: false, run: current };
           if (isInTheWay) await this.store.call((storage, scope) => storage.awaitWritesWithin!(scope, run.id));
         }
+        const window = isTimed ? await startWindowOf(this.store, current) : undefined;
         run = current;
-        change = this.#plan(run, fact, writer, entries);
+        change = this.#plan(run, fact, writer, entries, window);
         inDoubt = false;
       } catch (error) {
         failures++;
@@ -136,10 +142,11 @@ export class RunWriter {
     run: RunRecord,
     fact: Fact,
     { actor, token }: Writer,
-    entries?: readonly JournalEntry[],
+    entries: readonly JournalEntry[] | undefined,
+    window: StartWindow | undefined,
   ): RunChange | undefined {
     const at = this.dispatch.circumstances(run.queue);
-    const next = decide(run.state, fact, at);
+    const next = decide(run.state, fact, window ? { ...at, window } : at);
     if (next.length === 0) {
       return fact.type === "steps_saved"
         ? { run, token, events: [], entries, needsFormat: fact.needsFormat }
@@ -158,7 +165,8 @@ export class RunWriter {
       releasesKeys: debouncedKeyReleases(run, state, at.now),
       outbox: asksForDelivery && this.dispatch.publishes ? this.dispatch.message({ ...run, state }) : undefined,
     };
-    const extras = extrasOf(fact, next[0], entries);
+    const hook = state.status === "failed" && planFailureHook(this.dispatch, run, state);
+    const extras = hook ? { ...extrasOf(fact, next[0], entries), creates: [hook] } : extrasOf(fact, next[0], entries);
     return extras ? { ...change, ...extras } : change;
   }
 
@@ -180,11 +188,12 @@ export class RunWriter {
     const due = new Set<string>();
     const interrupted: string[] = [];
     const finished: string[] = [];
-    changes.forEach(({ run, state, token }, index) => {
+    changes.forEach(({ run, state, token, creates }, index) => {
       const result = results[index]!;
       if (result.type !== "committed" || !state) return;
       for (const { queue } of result.woken ?? []) due.add(queue);
       if ((claimDueAt(state) ?? Infinity) <= now) due.add(run.queue);
+      if (creates) { for (const created of creates) due.add(created.run.queue); }
       if (run.state.lease && token === undefined) interrupted.push(run.id);
       if (state.finishedAt !== undefined) finished.push(run.id);
     });
@@ -222,13 +231,25 @@ function isOnce({ type }: Fact): boolean {
   return type === "delivery_due" || type === "delivery_put_off" || type === "event_sent";
 }
 
+/** Whether a fact may leave a run waiting for its first start. */
+function heedsWindow(fact: Fact): boolean {
+  if (fact.type === "attempt_ended") return fact.ending.type === "handed_back" && fact.ending.unstarted === true;
+  return fact.type === "delivery_due" || fact.type === "delivery_put_off" || fact.type === "lease_expired";
+}
+
 function isLost({ state }: RunRecord, { token }: Writer): boolean {
   return token !== undefined && state.lease?.token !== token;
 }
 
 /** A change that has been written, without its run's large values. */
 function slim({ run, state, ...change }: RunChange): RunChange {
-  return { ...change, run: outlineOf(run, leastInlineBytes), state: state && { ...state, progress: undefined } };
+  const creates = change.creates?.map((item) => ({ ...item, run: outlineOf(item.run, leastInlineBytes) }));
+  return {
+    ...change,
+    creates,
+    run: outlineOf(run, leastInlineBytes),
+    state: state && { ...state, progress: undefined },
+  };
 }
 
 function weigh({ run, state, entries, payload }: RunChange): number {

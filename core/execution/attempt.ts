@@ -5,10 +5,13 @@ import type { Actor, RunFailure } from "../contracts/run.ts";
 import type { Engine } from "../engine/engine.ts";
 import { askedDelay } from "../engine/retry_delay.ts";
 import type { Recorded, Writer } from "../engine/run_writer.ts";
+import { startWindowOf } from "../engine/start_window.ts";
 import { emptyInbox } from "../journal/unread.ts";
 import { isRetried } from "../lifecycle/decide.ts";
+import { expiredFailure } from "../lifecycle/expiry.ts";
 import type { Ending, Fact } from "../lifecycle/facts.ts";
 import { isOutline } from "../lifecycle/outline.ts";
+import { withStoredOptions } from "../trigger/stored_options.ts";
 import { toFailure } from "../values/failure.ts";
 import { nestedErrors } from "../values/nested_errors.ts";
 import { type Host, patiently } from "../workflow/host.ts";
@@ -70,12 +73,14 @@ export class Attempt implements Writer, Host {
   #workflow: Workflow | undefined;
   /** What its handler threw, or the error of its timeout. */
   #thrown: unknown;
+  /** Whether it has got past `startWithin`, so that its handler may have been called. */
+  #hasBegun = false;
   /** The write that ends it, once that has begun. */
   #recording: Promise<void> | undefined;
   /** What it was asked to write when it woke its run, until that has been parked. */
   #wakeEntry: JournalEntry | undefined;
 
-  constructor(readonly engine: Engine, readonly task: ResolvedTask, public run: RunRecord, readonly holder: Holder) {
+  constructor(readonly engine: Engine, public task: ResolvedTask, public run: RunRecord, readonly holder: Holder) {
     const { token, workerId, expiresAt } = run.state.lease!;
     this.token = token;
     this.actor = { type: "worker", id: workerId };
@@ -142,7 +147,9 @@ export class Attempt implements Writer, Host {
 
   async #execute(): Promise<void> {
     this.isPastPlugins = true;
+    if (this.run.options) await this.#heedOptions();
     if (this.ended) return;
+    this.#hasBegun = true;
     const { timeoutMs } = this.task;
     const { state: { attempts, pendingOutcome }, source } = this.run;
     if (timeoutMs !== undefined && !pendingOutcome) {
@@ -166,6 +173,24 @@ export class Attempt implements Writer, Host {
     const mayFinish = ending.type !== "parked" && ending.type !== "restarted" || this.isCancellationRequested;
     const hasEvents = this.run.state.messages !== undefined && mayFinish && !this.ended;
     this.#end(ending, true, hasEvents ? await this.workflow.summariseInbox() : undefined);
+  }
+
+  /** Takes on the run's own retry and timeout, and ends the attempt if it is too late for the run's first start. */
+  async #heedOptions(): Promise<void> {
+    const { engine: { store, clock }, run } = this;
+    try {
+      this.task = withStoredOptions(this.task, run.options!);
+    } catch (error) {
+      return this.#end({ type: "threw", failure: toFailure(error) });
+    }
+    try {
+      const window = await patiently(this, async () => await startWindowOf(store, run));
+      if (window && Math.max(clock.now(), run.state.startedAt!) >= window.until) {
+        this.#end({ type: "aborted", failure: expiredFailure(window) });
+      }
+    } catch (error) {
+      this.abandon(error);
+    }
   }
 
   #resume({ workflow, suspension, context, controller }: KeptHandler): Promise<unknown> {
@@ -227,7 +252,7 @@ export class Attempt implements Writer, Host {
   /** Gives the run back for another attempt, at once or after a delay, with no retry spent. */
   handBack(reason: string, code: ErrorCode, message: string, delayMs?: number): void {
     if (this.ended) return;
-    this.#end({ type: "handed_back", reason, delayMs });
+    this.#end({ type: "handed_back", reason, delayMs, unstarted: !this.#hasBegun });
     this.#abort(code, message);
   }
 

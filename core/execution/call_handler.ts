@@ -3,7 +3,7 @@ import { validate } from "../authoring/schema.ts";
 import type { ResolvedTask } from "../authoring/task.ts";
 import type { RunRecord } from "../contracts/records.ts";
 import type { Ending } from "../lifecycle/facts.ts";
-import { presentRun } from "../lifecycle/present.ts";
+import { presentPayload, presentRun } from "../lifecycle/present.ts";
 import { draftRun } from "../trigger/draft.ts";
 import { decodeValue } from "../values/decode.ts";
 import { encodeValue } from "../values/encode.ts";
@@ -21,7 +21,7 @@ import { withoutSecrets, withSecrets } from "./secrets.ts";
  */
 export function callHandler(attempt: Attempt): unknown {
   const { task, run } = attempt;
-  const stored = readPayload(task, run);
+  const stored = run.failedRun ? readFailedRun(attempt) : readPayload(task, run);
   const needsChecks = task.payload.rules ?? task.payload.stored ?? task.definition.schema;
   return needsChecks ? checkAndCall(attempt, stored) : call(attempt, stored);
 }
@@ -61,6 +61,7 @@ export function endingOf(attempt: Attempt, result: unknown): Ending | Promise<En
 async function restarting({ engine, task, run }: Attempt, given: unknown): Promise<Ending> {
   engine.store.require("rewritesRuns", "restart a run");
   const input = new Input(`restart run ${show(run.id)}`);
+  if (run.failedRun) input.refuse("a run that onFailure has made keeps its payload. Start a child that restarts.");
   const { payload } = await draftRun(engine, { ...task, debounce: undefined }, given, {}, input, run);
   return { type: "restarted", payload };
 }
@@ -89,6 +90,16 @@ function readPayload(task: ResolvedTask, run: RunRecord): unknown {
     return decodeValue(run.payload);
   } catch (error) {
     return task.running.refuse(`its stored payload cannot be decoded: ${messageOf(error)}`);
+  }
+}
+
+/** A damaged payload may be why the other run failed, and must not keep the hook from hearing of that. */
+function readFailedRun({ engine, run }: Attempt): unknown {
+  try {
+    return presentPayload(run, decodeValue(run.payload));
+  } catch (error) {
+    engine.logger.warn({ runId: run.id, error }, "The failed run's payload cannot be decoded, so its hook gets none.");
+    return presentPayload(run, undefined);
   }
 }
 

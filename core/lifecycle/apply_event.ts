@@ -59,6 +59,7 @@ export function applyEvent<Time, Value>(
     case "run.delivery_requested":
       moveTo(next, "queued");
       next.dispatchTimeoutAt = event.timeoutAt;
+      next.runAt = event.dueAt ?? next.runAt;
       if (next.runAt > event.occurredAt) next.runAt = event.occurredAt;
       break;
     case "run.lease_claimed":
@@ -82,6 +83,7 @@ export function applyEvent<Time, Value>(
       next.runAt = event.runAt;
       next.waitingFor = event.waitingFor;
       next.releases++;
+      if (event.unstarted) next.unstarted = (next.unstarted ?? 0) + 1;
       if (event.handedBack) break;
       if (!next.pendingOutcome) next.failure = event.failure;
       next.lostLeases = 0;

@@ -4,6 +4,7 @@ import type { RunState, StoredValue } from "../contracts/records.ts";
 import type { RunFailure } from "../contracts/run.ts";
 import { isFinished } from "../contracts/status.ts";
 import { type Retry, retryDelay } from "./backoff.ts";
+import { expiredFailure } from "./expiry.ts";
 import type { AttemptEnded, Circumstances, Fact, InboxSummary, StepsSaved } from "./facts.ts";
 import type { NextEvent } from "./transition.ts";
 
@@ -46,11 +47,13 @@ function decideEvents(state: RunState, fact: Fact, at: Circumstances): NextEvent
     case "lease_expired":
       return expireLease(state, at);
     case "delivery_due":
-      return state.lease ? [] : [requestDelivery(at)];
+      return state.lease ? [] : (fact.expires && expire(at)) || [requestDelivery(at, state)];
     case "delivery_put_off": {
       const { dispatchTimeoutAt = Infinity } = state;
       const comesInTime = dispatchTimeoutAt > at.now && dispatchTimeoutAt <= fact.until;
-      return state.lease || comesInTime ? [] : [{ type: "run.delivery_requested", timeoutAt: fact.until }];
+      const expiresFirst = at.window !== undefined && at.window.until <= fact.until;
+      if (state.lease || comesInTime || expiresFirst) return [];
+      return [requestDelivery({ ...at, dispatchTimeoutMs: fact.until - at.now }, state)];
     }
     case "event_sent": {
       const received: NextEvent = { type: "run.event_received", name: fact.name };
@@ -124,7 +127,7 @@ function endAttempt(state: RunState, fact: AttemptEnded, at: Circumstances): Nex
     }
     case "handed_back": {
       const { reason, delayMs } = ending;
-      if (delayMs === undefined) return handBack(state, reason, end, at);
+      if (delayMs === undefined || at.window) return handBack(state, reason, end, at);
       return [{ type: "run.released", runAt: at.now + delayMs, reason, handedBack: true, ...end }];
     }
     case "threw":
@@ -165,8 +168,10 @@ function expireLease(state: RunState, at: Circumstances): NextEvent[] {
     attempt: state.attempts,
     progress: state.progress,
   };
-  const again = [requestDelivery(at)];
+  const again = [requestDelivery({ ...at, window: undefined })];
   if (state.status === "cancellation_requested") return [expired, ...conclude(state, { type: "run.cancelled" }, again)];
+  // A worker that claimed it too late cannot have called its handler.
+  if (at.window && state.startedAt! >= at.window.until) return [expired, ...expire(at) ?? again];
 
   const lost = state.lostLeases + 1;
   if (lost < contractDefaults.lease.maxLostInARow) return [expired, ...again];
@@ -189,10 +194,24 @@ function conclude(state: RunState, end: BadEnd, meanwhile: NextEvent[]): NextEve
 
 /** The run keeps its due time, and with that its place in line. */
 function handBack(state: RunState, reason: string, end: AttemptEnd<StoredValue>, at: Circumstances): NextEvent[] {
-  return [{ type: "run.released", runAt: state.runAt, reason, handedBack: true, ...end }, requestDelivery(at)];
+  const released = { type: "run.released", runAt: state.runAt, reason, handedBack: true, ...end } as const;
+  return [at.window ? { ...released, unstarted: true } : released, requestDelivery(at, state)];
 }
 
-function requestDelivery({ now, dispatchTimeoutMs }: Circumstances): NextEvent {
+/** The end of a run that is too late to start, if it is. */
+function expire({ now, window }: Circumstances): NextEvent[] | undefined {
+  return window && now >= window.until ? [{ type: "run.failed", failure: expiredFailure(window) }] : undefined;
+}
+
+function requestDelivery({ now, dispatchTimeoutMs, window }: Circumstances, state?: RunState): NextEvent {
+  if (window) {
+    const timeoutAt = Math.min(now + (dispatchTimeoutMs ?? Infinity), window.until);
+    return {
+      type: "run.delivery_requested",
+      timeoutAt,
+      ...(state && window.from > state.runAt && { dueAt: window.from }),
+    };
+  }
   if (dispatchTimeoutMs === undefined) return { type: "run.delivery_requested" };
   return { type: "run.delivery_requested", timeoutAt: now + dispatchTimeoutMs };
 }

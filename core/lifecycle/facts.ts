@@ -2,6 +2,7 @@ import type { JournalEntry, StoredValue } from "../contracts/records.ts";
 import type { RunFailure, WaitingFor } from "../contracts/run.ts";
 import type { RunChange } from "../contracts/storage_writes.ts";
 import type { Retry } from "./backoff.ts";
+import type { StartWindow } from "./expiry.ts";
 
 /** How an attempt came to its end. */
 export type Ending =
@@ -22,7 +23,7 @@ export type Ending =
   /** It has done what its pending outcome was waiting for. `failure` is that of a step that could not be undone. */
   | { readonly type: "wound_down"; readonly failure?: RunFailure<StoredValue> }
   /** Given back unfinished by its worker, through no fault of the handler. */
-  | { readonly type: "handed_back"; readonly reason: string; readonly delayMs?: number };
+  | { readonly type: "handed_back"; readonly reason: string; readonly delayMs?: number; readonly unstarted?: boolean };
 
 /** How many events a run has taken in all, and the names of those that it has not. */
 export interface InboxSummary {
@@ -62,7 +63,8 @@ export type Fact =
   | AttemptEnded
   | StepsSaved
   | { readonly type: "lease_expired" }
-  | { readonly type: "delivery_due" }
+  /** With `expires`, a run that is too late to start fails here, and is not left to the worker that claims it. */
+  | { readonly type: "delivery_due"; readonly expires?: boolean }
   /** The run is due, and a rate limit will refuse it until then. */
   | { readonly type: "delivery_put_off"; readonly until: number }
   | { readonly type: "event_sent"; readonly name: string }
@@ -76,4 +78,6 @@ export interface Circumstances {
   readonly now: number;
   /** How long a wakeup for this run may go unanswered. Absent where workers poll, and none is sent again. */
   readonly dispatchTimeoutMs?: number;
+  /** Only for a run with `startWithin` whose handler has never been called. */
+  readonly window?: StartWindow;
 }

@@ -1,7 +1,7 @@
 import { fail } from "../contracts/errors.ts";
 import type { RunEvent } from "../contracts/events.ts";
 import type { EventRecord, RunRecord, RunState, StoredValue } from "../contracts/records.ts";
-import type { Environment, Run, RunFailure, RunLease, RunOrigin, WaitingFor } from "../contracts/run.ts";
+import type { Environment, FailedRun, Run, RunFailure, RunLease, RunOrigin, WaitingFor } from "../contracts/run.ts";
 import { decodeOrOmit } from "../values/decode.ts";
 import { applyEvent } from "./apply_event.ts";
 
@@ -72,18 +72,23 @@ function assemble<Time, Value>(
   return run;
 }
 
-function presentOrigin<Time, Value>(origin: RunOrigin<Value>, form: Form<Time, Value>, onto: object = {}): RunOrigin {
+function presentOrigin<Time, Value>(
+  origin: RunOrigin<Value> & Pick<RunRecord, "failedRun">,
+  form: Form<Time, Value>,
+  onto: object = {},
+): RunOrigin {
   const shown = onto as Writable<RunOrigin>;
   shown.taskId = origin.taskId;
   shown.queue = origin.queue;
   shown.priority = origin.priority;
-  shown.payload = form.value(origin.payload);
+  shown.payload = presentPayload(origin, form.value(origin.payload));
   if (origin.meta !== undefined) shown.meta = form.value(origin.meta);
   if (origin.idempotencyKey !== undefined) shown.idempotencyKey = origin.idempotencyKey;
   if (origin.singletonKey !== undefined) shown.singletonKey = origin.singletonKey;
   if (origin.concurrencyKey !== undefined) shown.concurrencyKey = origin.concurrencyKey;
   if (origin.debounceKey !== undefined) shown.debounceKey = origin.debounceKey;
   if (origin.tags) shown.tags = [...origin.tags];
+  if (origin.options) shown.options = JSON.parse(JSON.stringify(origin.options));
   if (origin.parentRunId !== undefined) shown.parentRunId = origin.parentRunId;
   if (origin.owner !== undefined) shown.owner = origin.owner;
   if (origin.source) shown.source = { ...origin.source };
@@ -91,10 +96,18 @@ function presentOrigin<Time, Value>(origin: RunOrigin<Value>, form: Form<Time, V
   return shown;
 }
 
+/** A run's decoded payload as users see it. That of a run which `onFailure` made is put together here. */
+export function presentPayload({ failedRun }: Pick<RunRecord, "failedRun">, payload: unknown): unknown {
+  if (!failedRun) return payload;
+  const { runId, taskId, failure } = failedRun;
+  return { runId, taskId, payload, failure: presentStoredFailure(failure) } satisfies FailedRun;
+}
+
 function presentField(name: string, value: unknown): unknown {
   switch (name) {
     case "occurredAt":
     case "runAt":
+    case "dueAt":
     case "timeoutAt":
       return stored.time(value as number);
     case "meta":

@@ -2,6 +2,7 @@ import { contractDefaults } from "../contracts/defaults.ts";
 import type { OutboxMessageStatus } from "../contracts/outbox.ts";
 import type { RunRecord } from "../contracts/records.ts";
 import type { Engine } from "../engine/engine.ts";
+import { windowFrom } from "../lifecycle/expiry.ts";
 import { Input } from "../values/input.ts";
 import { announceQueues, announceSchedules } from "./catalog.ts";
 import { fireSchedules } from "./fire_schedules.ts";
@@ -12,7 +13,7 @@ import { recoverLeases, type RecoveryOptions } from "./recover_leases.ts";
 export interface TickLimits {
   /** Occurrences of schedules to fire. */
   readonly scheduleMaterializationLimit?: number;
-  /** Due runs to request delivery of. */
+  /** Due runs to request delivery of, or to fail for having missed their `startWithin`. */
   readonly deliveryRequestLimit?: number;
   /** Expired leases to recover. */
   readonly leaseRecoveryLimit?: number;
@@ -104,8 +105,9 @@ async function requestDeliveries(engine: Engine, limit: number): Promise<number>
   const { store, writer, dispatch } = engine;
   const due = await store.scan({ type: "due_deliveries", limit });
   if (dispatch.publishes) due.push(...(await neverAskedFor(engine)).slice(0, limit - due.length));
-  const results = await Promise.all(due.map((run) => writer.record(run, { type: "delivery_due" }, ticker)));
-  return results.filter(({ written }) => written).length;
+  const fact = { type: "delivery_due", expires: true } as const;
+  const results = await Promise.all(due.map((run) => writer.record(run, fact, ticker)));
+  return results.filter(({ written, run }) => written && run?.state.status !== "failed").length;
 }
 
 /**
@@ -116,7 +118,13 @@ async function neverAskedFor({ store, registry }: Engine): Promise<RunRecord[]> 
   const heads = await Promise.all(
     [...registry.queues.keys()].map((queue) => store.scan({ type: "next_in_line", queue, limit: headLength })),
   );
-  return heads.flat().filter(({ state }) => state.status === "queued" && state.dispatchTimeoutAt === undefined);
+  return heads.flat().filter((run) => run.state.status === "queued" && !hasOwnTimeout(run, store.clock.now()));
+}
+
+/** A new run whose only timeout is its expiry may have had no message either, so it is asked for once more. */
+function hasOwnTimeout({ state, options }: RunRecord, now: number): boolean {
+  const expiresAt = state.sequence <= 2 ? windowFrom({ options }, state.runAt)?.until : undefined;
+  return state.dispatchTimeoutAt !== undefined && (state.dispatchTimeoutAt !== expiresAt || expiresAt <= now);
 }
 
 async function flushOutbox(

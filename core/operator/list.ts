@@ -26,7 +26,7 @@ export interface ListRunsOptions extends PageOptions {
   readonly taskIds?: readonly string[];
   /** Any of these queues. */
   readonly queues?: readonly (Queue | string)[];
-  /** Retries and reruns of this run. */
+  /** Retries and reruns of this run, and the run of its `onFailure`. */
   readonly sourceRunId?: string;
   /** Children of this run. */
   readonly parentRunId?: string;

@@ -99,6 +99,8 @@ async function draftRepeat(
     singletonKey: source.singletonKey,
     concurrencyKey: source.concurrencyKey,
     tags: source.tags,
+    options: source.options,
+    failedRun: source.failedRun,
     owner: source.owner,
     callerRoles: source.callerRoles,
     source: { type, sourceRunId: source.id },

@@ -9,7 +9,7 @@ import type { Judge } from "./judge.ts";
 type Fields = Record<string | number, unknown>;
 
 /** What is of use only to operators. */
-const internals = ["lease", "traceCarrier", "workerId"];
+const internals = ["lease", "traceCarrier", "workerId", "options"];
 /** A task may derive these from any field. */
 const keys = ["idempotencyKey", "singletonKey", "concurrencyKey", "debounceKey", "tags"];
 

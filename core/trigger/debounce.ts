@@ -4,6 +4,7 @@ import type { NewRun } from "../contracts/storage_writes.ts";
 import type { Engine } from "../engine/engine.ts";
 import type { CreateRun, Creation, Draft } from "../engine/run_creator.ts";
 import { decideDebounce, decideSuccession } from "../lifecycle/decide.ts";
+import { windowFrom } from "../lifecycle/expiry.ts";
 import { debounceKeyName, idempotencyKeyName } from "../lifecycle/keys.ts";
 import { transition } from "../lifecycle/transition.ts";
 
@@ -70,6 +71,9 @@ async function writeUntilWon(
 async function canUpdate({ store }: Engine, draft: Draft, holder: RunRecord, create: CreateRun): Promise<boolean> {
   const { status, attempts, updatedAt, waitingFor } = holder.state;
   if (attempts > 0 || isFinished(status)) return false;
+  // Its `maxDelay` would keep it at a time that is too long ago, and the new payload would expire with it.
+  const latest = windowFrom(draft, Math.max(holder.createdAt + draft.maxDelayMs!, holder.state.runAt));
+  if (latest && !waitingFor && latest.until <= store.clock.now()) return false;
   // No worker can claim a run while an open transaction has changed it, so one transaction after another could starve it.
   const isKeptWaiting = create.transaction !== undefined && updatedAt > holder.createdAt + draft.maxDelayMs!;
   if (!isKeptWaiting) return true;
@@ -91,7 +95,8 @@ function planUpdate({ creator, dispatch }: Engine, draft: Draft, first: NewRun, 
   const { id, createdAt, nonce, parentRunId, source, follows } = holder;
   const at = dispatch.circumstances(draft.queue);
   const runAt = Math.min(at.now + draft.delayMs!, createdAt + draft.maxDelayMs!);
-  const { state, events } = transition(holder.state, decideDebounce(holder.state, runAt, at), at.now, draft.actor);
+  const moved = decideDebounce(holder.state, runAt, { ...at, window: windowFrom(draft, runAt) });
+  const { state, events } = transition(holder.state, moved, at.now, draft.actor);
   const run: RunRecord = {
     ...first.run,
     ...{ id, createdAt, nonce, parentRunId, source, follows, state },

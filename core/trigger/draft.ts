@@ -1,6 +1,7 @@
 import { type Caller, callerOf } from "../authoring/caller.ts";
 import { type Debounce, resolveDebounce, singletonAndDebounce } from "../authoring/debounce.ts";
 import type { Queue } from "../authoring/queue.ts";
+import type { RetryBackoff } from "../authoring/retry.ts";
 import { validate } from "../authoring/schema.ts";
 import { readTags } from "../authoring/tags.ts";
 import { keyOptions, readIdempotencyTtl, readPriority, type ResolvedTask } from "../authoring/task.ts";
@@ -19,6 +20,7 @@ import { messageOf } from "../values/failure.ts";
 import { newRunId } from "../values/ids.ts";
 import type { Input } from "../values/input.ts";
 import { injectFields } from "./inject_fields.ts";
+import { readStoredOptions } from "./stored_options.ts";
 
 /** What a caller may say about a new run. Each option takes the place of the task's own. */
 export interface RunOptions {
@@ -40,6 +42,12 @@ export interface RunOptions {
   readonly debounce?: Debounce<never>;
   /** Up to 10 strings that the run can be listed by. */
   readonly tags?: readonly string[];
+  /** If the run has not started this long after it came due, it fails with `expired`. */
+  readonly startWithin?: Duration;
+  /** How long one attempt may take. */
+  readonly timeout?: Duration;
+  /** How it recovers from failures. It is stored with the run, so its backoff cannot be a function. */
+  readonly retry?: { readonly maxAttempts: number; readonly backoff?: Duration | RetryBackoff };
   /** The caller's own notes, kept on the run. */
   readonly meta?: Record<string, unknown>;
   /** Who triggers it. */
@@ -61,6 +69,7 @@ export const runOptionNames: readonly string[] = [
   ...["queue", "runId", "priority", ...keyOptions, "idempotencyKeyTTL"],
   ...["meta", "actor", "traceCarrier"],
   ...["debounce", "tags"],
+  ...["startWithin", "timeout", "retry"],
 ];
 /** The names in {@link RunOptions} and {@link TimingOptions}. */
 export const timedOptionNames: readonly string[] = [...runOptionNames, "runAt", "delay"];
@@ -113,6 +122,7 @@ export async function draftRun(
     singletonKey,
     concurrencyKey: keyOf(input, "concurrencyKey", task, options, valid),
     tags,
+    options: readStoredOptions(engine, task, options, input),
     owner: whose.owner,
     callerRoles: whose.callerRoles,
     traceCarrier: readTraceCarrier(input, options.traceCarrier),

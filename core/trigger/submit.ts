@@ -4,7 +4,7 @@ import type { RunRecord } from "../contracts/records.ts";
 import type { Run } from "../contracts/run.ts";
 import type { Engine } from "../engine/engine.ts";
 import type { CreateRun, Draft } from "../engine/run_creator.ts";
-import { presentRun } from "../lifecycle/present.ts";
+import { presentPayload, presentRun } from "../lifecycle/present.ts";
 import { readTraceCarrier } from "../values/actor.ts";
 import { decodeValue } from "../values/decode.ts";
 import { Input } from "../values/input.ts";
@@ -21,7 +21,7 @@ export function submit(engine: Engine, draft: Draft, create: CreateRun, vet?: Ve
     runId,
     taskId,
     queue,
-    payload: decodeValue(draft.payload),
+    payload: presentPayload(draft, decodeValue(draft.payload)),
     source: source && { ...source },
     traceCarrier,
   };

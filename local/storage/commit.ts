@@ -7,6 +7,7 @@ import {
   tallyOf,
 } from "@runlane/core/adapter";
 import { barsFormat1 } from "@runlane/core/internal";
+import { createRun } from "./create.ts";
 import { makeReady, updateRun } from "./place.ts";
 import { ownBound, type Row, type Tables } from "./tables.ts";
 import { addToTotal } from "./totals.ts";
@@ -70,6 +71,7 @@ function applyChange(tables: Tables, before: Row, change: RunChange, now: number
   if (change.payload) tables.runs.putPayload(row);
   tables.history.append(row, change.events);
   if (change.outbox) tables.outbox.put(change.outbox);
+  for (const item of change.creates ?? []) createRun(tables, item, now);
   for (const { key, at } of change.keyReleases ?? []) releaseKey(tables, key, run.id, at > now ? at : undefined);
   if (change.releasesKeys) {
     const { prefix, at } = change.releasesKeys;

@@ -4,6 +4,7 @@ import type { Query, Session } from "../connection/session.ts";
 import { lastOfEach } from "./attachments.ts";
 import { type CommitRow, commitStatement } from "./commit_statement.ts";
 import { damagedPayloads, freeLostKeys } from "./damage.ts";
+import { insertRuns } from "./insert.ts";
 import { inEnvironment } from "./lookups.ts";
 import { packEvents, shortHistory, spillEvents } from "./packed_events.ts";
 import { dueTimesOf } from "./successors.ts";
@@ -41,6 +42,7 @@ export async function commitChanges(
   }
 
   const releasing = sorted.filter(({ releasesKeys }) => releasesKeys);
+  const creating = sorted.filter(({ creates }) => creates?.length);
   const before = clearing.length > 0 ? [lockRuns(schema, scope, clearing)] : [];
   const results = await session.run(
     ...before,
@@ -53,6 +55,7 @@ export async function commitChanges(
         count: changes.length,
       },
     },
+    ...creating.length > 0 ? [insertCreated(schema, scope, creating)] : [],
     ...long.length > 0 ? [spillEvents(schema, scope, long)] : [],
     ...damaged.length > 0 ? [freeLostKeys(schema, scope, damaged)] : [],
     ...releasing.length > 0 ? [releaseKeysByPrefix(schema, scope, releasing)] : [],
@@ -62,6 +65,7 @@ export async function commitChanges(
     ...waiting.length > 0 ? [wakeIfContended(schema, scope, waiting), wakeIfOver(schema, scope, waiting)] : [],
   );
   const [accepted, ...after] = results.slice(before.length) as [[CommitRow], ...WokenRow[][]];
+  if (creating.length > 0) after.shift();
   const [{ ids }] = accepted;
   const passed = ids && new Set(ids);
   const woken = new Map<string, { runId: string; queue: string }[]>();
@@ -123,6 +127,27 @@ function lockRuns(schema: string, { environment }: Scope, ids: string[]): Query 
     where id = any($ids::text[]) and environment = $environment
     for no key update`;
   return { text, values: { environment, ids } };
+}
+
+/** Applies `creates`. It comes straight after `commitStatement`, so a row that this transaction wrote was accepted there. */
+function insertCreated(schema: string, scope: Scope, changes: readonly RunChange[]): Query {
+  const writerIn = (table: string): string =>
+    `(select r.xmin from ${schema}.${table} r where r.id = c.changed_id and r.environment = $environment)`;
+  const isAccepted = `run.id = any(array(
+      select c.id
+      from unnest($createdIds::text[], $changedIds::text[]) as c (id, changed_id)
+      where coalesce(${writerIn("finished_runs")}, ${writerIn("active_runs")}) = pg_current_xact_id()::xid
+    ))`;
+  const items = changes.flatMap(({ creates }) => creates!);
+  const changedIds = changes.flatMap(({ run, creates }) => creates!.map(() => run.id));
+  return insertRuns(
+    schema,
+    scope,
+    items,
+    "true",
+    { createdIds: items.map(({ run }) => run.id), changedIds },
+    isAccepted,
+  );
 }
 
 /** Applies `releasesKeys` to the runs that have finished. */

@@ -19,6 +19,7 @@ const shapes: Record<"origin" | "details", Record<string, string>> = {
     ...{ idempotencyKey: "string", idempotencyTtl: "number", singletonKey: "string", nonce: "string" },
     ...{ meta: "object", source: "object", traceCarrier: "object", callerRoles: "array" },
     ...{ tags: "array", debounceKey: "string", follows: "string", updatedBy: "string" },
+    ...{ options: "object", failedRun: "object" },
   },
   details: {
     ...{ failures: "number", releases: "number", retries: "number", recoveries: "number", lostLeases: "number" },

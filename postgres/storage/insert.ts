@@ -23,7 +23,8 @@ const input = `select
 
 /**
  * One statement that inserts runs if the SQL condition `guard` holds, and gives one row if it did. Steps that the batch
- * does not need are left out of the text, so a plain trigger pays for a plain insert.
+ * does not need are left out of the text, so a plain trigger pays for a plain insert. A `run.id` that does not meet the
+ * condition `ofEach` is left out.
  */
 export function insertRuns(
   schema: string,
@@ -31,13 +32,14 @@ export function insertRuns(
   items: readonly NewRun[],
   guard = "true",
   guardValues?: Values,
+  ofEach = "true",
 ): Query {
   const hasKeys = items.some(({ run }) => run.concurrencyKey !== undefined);
   const steps = [...attachmentsOf(schema, items), ...hasKeys ? [markLines(schema, "inserted")] : []];
   const text = `with guard as materialized (select ${guard} as holds),
   accepted as (
     ${input}
-    where (select holds from guard)
+    where (select holds from guard) and ${ofEach}
   ),
   inserted as (
     insert into ${schema}.active_runs as r (

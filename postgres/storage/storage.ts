@@ -58,6 +58,8 @@ export function storageOn(pool: Pool, writeAndWake?: WriteAndWake): Storage {
       sharesQueues: true,
       debouncesRuns: true,
       indexesTags: true,
+      keepsRunOptions: true,
+      createsOnCommit: true,
     },
     async start({ logger }): Promise<void> {
       lockWaits.logger = folder.logger = logger;

@@ -3,6 +3,7 @@
 local attachments = require('lib.attachments')
 local buffer = require('lib.buffer')
 local context = require('lib.context')
+local creation = require('lib.creation')
 local groups = require('lib.groups')
 local heads = require('lib.heads')
 local heldKeys = require('lib.held_keys')
@@ -106,7 +107,7 @@ local function apply(run, change, woken)
   end
 end
 
-local conflicts, woken, before = {}, {}, 0
+local conflicts, woken, created, before = {}, {}, {}, 0
 for _, change in ipairs(input) do
   local function refuse(place) conflicts[#conflicts + 1] = before + place end
   for _, run in ipairs(groups.load(change.ids, refuse)) do
@@ -119,6 +120,9 @@ for _, change in ipairs(input) do
       if change.unwatch then watches.unwatch(run.id, change.unwatch) end
       if change.status then
         apply(run, change, woken)
+        if change.creates then
+          for _, item in ipairs(change.creates) do created[#created + 1] = item end
+        end
       elseif change.watch and waiters.waitsForRuns(run.id) and watches.endedOf(run.id, 1)[1] then
         wakeItself(run, woken)
       end
@@ -130,4 +134,5 @@ for _, change in ipairs(input) do
 end
 local isMore = waiters.wakeMore(woken)
 indexes.flush()
+if created[1] then creation.createRuns(created) end
 return { conflicts, woken, isMore and 1 or 0 }

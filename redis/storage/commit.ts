@@ -9,6 +9,7 @@ import {
 import { barsFormat1, type Group, groupChanges } from "@runlane/core/internal";
 import type { Connection } from "../connection.ts";
 import { Script } from "../script.ts";
+import { creationInput } from "./create.ts";
 import { attachmentsOf, damagedPayload, field, restOf } from "./records.ts";
 
 type Reply = [conflicts: number[], woken: [cause: string, runId: string, queue: string][], isMore: number];
@@ -87,6 +88,7 @@ function toInput(group: Group<RunChange>): object {
     bars,
     clearsSteps: change.clearsSteps || undefined,
     payload: change.payload && JSON.stringify({ payload: change.payload.value }).slice(1, -1),
+    creates: change.creates && creationInput(change.creates),
     isDamaged: run.payload?.json === damagedPayload.json || undefined,
     events,
     entries,

@@ -23,7 +23,7 @@ export async function createRuns(
   items: readonly NewRun[],
 ): Promise<CreateResult[]> {
   const script = items.every(({ parentToken }) => parentToken !== undefined) ? createChildrenScript : createScript;
-  return toResults(items, await connection.run(script, scope, groupNewRuns(items).map(toInput)));
+  return toResults(items, await connection.run(script, scope, creationInput(items)));
 }
 
 export async function createClaimed(
@@ -47,10 +47,15 @@ export async function advanceSchedule(
     id: cursor.id,
     version: cursor.version,
     cursor: JSON.stringify(cursor),
-    items: groupNewRuns(items).map(toInput),
+    items: creationInput(items),
   };
   const refusals = await connection.run<Refusal[] | null>(advanceScript, scope, input);
   return refusals ? toResults(items, refusals) : undefined;
+}
+
+/** What the script's `createRuns` takes. */
+export function creationInput(items: readonly NewRun[]): object[] {
+  return groupNewRuns(items).map(toInput);
 }
 
 function toInput(group: Group<NewRun>): object {

@@ -35,6 +35,8 @@ export function storageOn(connection: Connection): Storage {
     sharesQueues: true,
     debouncesRuns: true,
     indexesTags: true,
+    keepsRunOptions: true,
+    createsOnCommit: true,
   };
   const on =
     <Args extends unknown[], Result>(operation: (connection: Connection, ...args: Args) => Result) =>

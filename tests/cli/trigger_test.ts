@@ -46,6 +46,16 @@ Deno.test("every flag of trigger reaches the run", async () => {
   assert.deepEqual((await p.app.runs.events(run.id)).data[0]!.actor, { type: "operator", id: "ada" });
 });
 
+Deno.test("trigger gives a run its own startWithin, timeout and retry, and they are shown", async () => {
+  await using p = Project.onSqlite();
+  await p.text("trigger echo --run-id r1 --start-within 90s --attempt-timeout 5s --max-attempts 3 --backoff 1m");
+  const shown = await p.text("runs get r1");
+  assert.match(shown, /start within +1m ?30s\n +attempt timeout +5s\n +retry +3 attempts, 1m apart\n/);
+  assert.match(await p.text("trigger echo --max-attempts 2"), /retry +2 attempts, 1s to 1h apart\n/);
+  await p.refuses(2, /--backoff goes with --max-attempts/, "trigger echo --backoff 1s");
+  await p.refuses(2, /use --attempt-timeout/, "trigger echo --timeout 1s");
+});
+
 Deno.test("a payload comes from a file or standard input, as Windows saves it too", async () => {
   await using p = Project.onSqlite();
   const text = `\uFEFF{\r\n  "name": "Zoë"\r\n}\r\n\r\n`;

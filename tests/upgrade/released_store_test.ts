@@ -33,6 +33,14 @@ for (const { commit } of releases) {
       await refuses(() => f.runtime().setQueueLimits("default", { concurrencyLimit: 1 }));
     }));
 
+  Deno.test(`${of} refuses a run's own options and onFailure, which it would drop`, () =>
+    LaneFixture.use(createLocalLane(), async (f) => {
+      const app = f.runtime();
+      await assertRefused(app.trigger(echo, 1, { timeout: "1s" }), "capability_unsupported", /lacks keepsRunOptions/);
+      const hooked = task({ id: "hooked", onFailure: echo, run() {} });
+      await assertRefused(app.trigger(hooked), "capability_unsupported", /lacks createsOnCommit/);
+    }));
+
   Deno.test(`${of} cannot count its backlog, and stranded runs are found all the same`, () => {
     const storage = createLocalStorage();
     assert.equal(storage.listBacklog, undefined);

@@ -73,6 +73,19 @@ export const attemptCases: LaneCases = {
     assertFields(run.failure, { code: "task_failed", name: "RetryAfterError", message: "Slow down." });
   },
 
+  async "RetryAfterError takes a time as text too"(f) {
+    const error = new RetryAfterError("Slow down.", { after: f.in(90_000).toISOString() });
+    const limited = task({ id: "limited", retry: { maxAttempts: 2 }, run: () => Promise.reject(error) });
+    assertFields(await f.runtime().runNow(limited), { status: "retrying", runAt: f.in(90_000) });
+  },
+
+  async "a thrown value that cannot even be asked for its class is retried"(f) {
+    const { proxy, revoke } = Proxy.revocable({}, {});
+    revoke();
+    const odd = task({ id: "odd", retry: { maxAttempts: 2, backoff: "5s" }, run: () => Promise.reject(proxy) });
+    assertFields(await f.runtime().runNow(odd), { status: "retrying", runAt: f.in(5000) });
+  },
+
   async "a custom backoff is given each error that is retried, with the number of failures"(f) {
     const errors = [new TypeError("first"), "second", new Error("last")];
     const given: unknown[] = [];
@@ -112,6 +125,7 @@ export const attemptCases: LaneCases = {
     const mistakes: [backoff: unknown, thrown: Error, logged: RegExp][] = [
       [() => -1, new Error("no"), /result of retry.backoff must be/],
       [() => Promise.reject(new Error("async")), new Error("no"), /result of retry.backoff must be/],
+      [() => "120", new Error("no"), /result of retry.backoff must be text with a unit/],
       [() => JSON.parse("{"), new Error("no"), /JSON/],
       ...["120", null, NaN, new Date(NaN)].map((
         after,

@@ -2,6 +2,8 @@ import type { Lane } from "../../contracts/lane.ts";
 import type { AdapterFactory, ConformanceCase } from "../case.ts";
 import { attemptCases } from "./attempts.ts";
 import { cancellationCases } from "./cancellation.ts";
+import { expiryCases } from "./expiry.ts";
+import { failureHookCases } from "./failure_hooks.ts";
 import { LaneFixture } from "./fixture.ts";
 import { keyCases } from "./keys.ts";
 import { leaseCases } from "./leases.ts";
@@ -10,6 +12,7 @@ import { policyAgreementCases } from "./policy/agreement.ts";
 import { rowPolicyCases } from "./policy/rows.ts";
 import { queueCases } from "./queues.ts";
 import { readingCases } from "./reading.ts";
+import { runOptionCases } from "./run_options.ts";
 import { scheduleCases } from "./schedules.ts";
 import { searchCases } from "./search.ts";
 import { sharingCases } from "./sharing.ts";
@@ -36,6 +39,9 @@ export function laneConformance(factory: AdapterFactory<Lane>): ConformanceCase[
     triggers: triggerCases,
     values: valueCases,
     attempts: attemptCases,
+    "run options": runOptionCases,
+    expiry: expiryCases,
+    "failure hooks": failureHookCases,
     workers: workerCases,
     stalls: strandedCases,
     leases: leaseCases,

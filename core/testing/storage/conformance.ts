@@ -23,6 +23,7 @@ import { rateLimitCases } from "./rate_limits.ts";
 import { renewCases } from "./renew.ts";
 import { rewriteCases } from "./rewrites.ts";
 import { roundTripCases } from "./round_trip.ts";
+import { runOptionCases } from "./run_options.ts";
 import { scanCases } from "./scan.ts";
 import { scheduleCases } from "./schedules.ts";
 import { startCases } from "./start.ts";
@@ -55,6 +56,7 @@ export function storageConformance(factory: AdapterFactory<Storage>): Conformanc
     "random claims": randomClaimCases,
     "commit": commitCases,
     "rewrites": rewriteCases,
+    "run options": runOptionCases,
     "renew": renewCases,
     "waiters": waiterCases,
     "watches": watchCases,

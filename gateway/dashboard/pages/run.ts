@@ -100,7 +100,8 @@ function buttons(view: View, { id, status, pendingOutcome }: Run, steps: readonl
   return [offer("rerun", "asks"), again];
 }
 
-function details({ runtime, links }: View, run: Run, repeats: readonly Run[]): Html {
+function details({ runtime, links }: View, run: Run, made: readonly Run[]): Html {
+  const repeats = made.filter(({ taskId }) => taskId === run.taskId);
   const { counters, source, parentRunId, startedAt, finishedAt } = run;
   const toRun = (id?: string): Content => id && link(links.run(id), id, "id");
   const code = (text?: string): Content => text && html`<code>${text}</code>`;
@@ -108,12 +109,15 @@ function details({ runtime, links }: View, run: Run, repeats: readonly Run[]): H
     "Task": link(links.task(run.taskId), run.taskId),
     "Queue": link(links.runs({ queue: run.queue }), run.queue),
     "Parent": toRun(parentRunId),
-    [source?.type === "rerun" ? "Rerun of" : "Retry of"]: toRun(source?.sourceRunId),
+    [source?.type === "rerun" ? "Rerun of" : source?.type === "on_failure" ? "Failure of" : "Retry of"]: toRun(
+      source?.sourceRunId,
+    ),
     "Schedule": source?.scheduleId && link(links.to("/schedules"), source.scheduleId),
     "Repeated as": repeats.length > 0 && [
       repeats.map(({ id }) => toRun(id)),
-      repeats.length === shownRepeats && link(links.runs({ source: run.id }), "See all"),
+      made.length === shownRepeats && link(links.runs({ source: run.id }), "See all"),
     ],
+    "Failure hook": toRun(made.find(({ taskId }) => taskId !== run.taskId)?.id),
     "Created": time(run.createdAt),
     "Started": startedAt && time(startedAt),
     "Finished": finishedAt && time(finishedAt),
