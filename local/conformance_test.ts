@@ -27,6 +27,7 @@ const uses: Partial<Record<keyof StorageCapabilities, RegExp>> = {
   enforcesQueueConcurrency: /"(concurrencyLimit|rateLimit)":/,
   rewritesRuns: /^commit .*"(payload|clearsSteps)":/,
   debouncesRuns: /"(debounce|releasesKeys)":/,
+  createsOnCommit: /^commit .*"creates":/,
   watchesRuns: /^listEnded |"(watch|unwatch)":/,
 };
 

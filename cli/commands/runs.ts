@@ -35,7 +35,7 @@ export const listRuns: Command = command({
     taskIds,
     queues: optional("--queue <queues...>", "Only runs in these queues", anyOfIds),
     tags,
-    sourceRunId: optional("--source-run <run>", "Only retries and reruns of this run", id),
+    sourceRunId: optional("--source-run <run>", "Only retries, reruns and the onFailure of this run", id),
     parentRunId: optional("--parent-run <run>", "Only children of this run", id),
     createdFrom: optional("--created-from <date>", "Created at or after this time, or an age such as 1h", time),
     createdTo: optional("--created-to <date>", "Created at or before this time", time),

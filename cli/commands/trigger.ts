@@ -6,7 +6,7 @@ import type { Output } from "../output/output.ts";
 import type { Line } from "../output/text.ts";
 import { type Command, command } from "../syntax/command.ts";
 import { optional, type Reader, required, toggle } from "../syntax/parameter.ts";
-import { duration, id, ids, integer, interval, key } from "../syntax/readers.ts";
+import { count, duration, id, ids, integer, interval, key } from "../syntax/readers.ts";
 import { done, failed, hint, unchanged } from "../views/phrases.ts";
 import { runCard } from "../views/run.ts";
 import { actor, newRunId } from "./parameters.ts";
@@ -47,23 +47,40 @@ export const trigger: Command = command({
     debounceKey: optional("--debounce-key <key>", "Give the payload to the waiting run that has this key", key),
     maxDelay: optional("--max-delay <duration>", "With --debounce-key: the longest that the run is put off", duration),
     tags: optional("--tag <tags...>", "What the run can be listed by", ids),
+    startWithin: optional(
+      "--start-within <duration>",
+      "Fail a run that has not started this long after it came due",
+      interval,
+    ),
+    attemptTimeout: optional("--attempt-timeout <duration>", "How long one attempt may take", interval),
+    maxAttempts: optional("--max-attempts <count>", "Fail for good at this many failed attempts", count),
+    backoff: optional("--backoff <duration>", "With --max-attempts: the wait between attempts", duration),
     meta: optional("--meta <json>", "An object of notes to keep on the run", jsonObject),
     actor,
   },
-  check({ payloads = [], wait, timeout, runId, idempotencyKey, singletonKey, debounceKey, maxDelay }, input): void {
+  check(values, input): void {
+    const { payloads = [], wait, timeout, runId, idempotencyKey, singletonKey } = values;
+    const { debounceKey, maxDelay, maxAttempts, backoff } = values;
     if (maxDelay !== undefined && debounceKey === undefined) input.refuse("--max-delay goes with --debounce-key.");
-    if (timeout !== undefined && !wait) input.refuse("--timeout goes with --wait.");
+    if (backoff !== undefined && maxAttempts === undefined) input.refuse("--backoff goes with --max-attempts.");
+    if (timeout !== undefined && !wait) {
+      input.refuse("--timeout goes with --wait. To limit an attempt, use --attempt-timeout.");
+    }
     if (payloads.length > 1 && (runId ?? idempotencyKey ?? singletonKey) !== undefined) {
       input.refuse("--run-id, --idempotency-key and --singleton-key each name one run, so they take one payload.");
     }
   },
   async run(
-    { task, payloads = [{}], wait, timeout, debounceKey, maxDelay, delay, ...given },
+    { task, payloads = [{}], wait, timeout, ...flags },
     context,
   ): Promise<number> {
-    const options: TriggerOptions = debounceKey === undefined
-      ? { ...given, delay }
-      : { ...given, debounce: { key: debounceKey, delay: delay ?? 0, maxDelay } };
+    const { debounceKey, maxDelay, delay, attemptTimeout, maxAttempts, backoff, ...given } = flags;
+    const options: TriggerOptions = {
+      ...given,
+      ...debounceKey === undefined ? { delay } : { debounce: { key: debounceKey, delay: delay ?? 0, maxDelay } },
+      timeout: attemptTimeout,
+      retry: maxAttempts === undefined ? undefined : { maxAttempts, backoff },
+    };
     const { output, signal } = context;
     const runtime = await context.open();
     if (signal.aborted) throw new CommandError("operation_cancelled", "Stopped before anything was triggered.");

@@ -5,8 +5,9 @@ import { type Task, task, type TaskOptions } from "../../authoring/task.ts";
 import type { Run } from "../../contracts/run.ts";
 import type { NewRun } from "../../contracts/storage_writes.ts";
 import { assertFields, assertRefused, assertRun } from "./assertions.ts";
-import { type LaneCases, type LaneFixture, needing, type TestRuntime } from "./fixture.ts";
+import type { LaneCases, LaneFixture, TestRuntime } from "./fixture.ts";
 import type { Gate } from "./gate.ts";
+import { needing } from "./needing.ts";
 import { echo, range } from "./tasks.ts";
 
 const debounce: Debounce = { key: "k", delay: "10s" };
@@ -46,7 +47,7 @@ function beforeUpdate({ link }: TestRuntime, act: () => Promise<unknown>): void 
 }
 
 /** Many triggers, one run. */
-export const debounceCases: LaneCases = needing("debouncesRuns", (app) => app.trigger(echo, 1, { debounce }), {
+export const debounceCases: LaneCases = needing(["debouncesRuns"], {
   async "each trigger gives the waiting run its payload, and puts it off"(f) {
     const sync = syncTask();
     const app = f.runtime({ tasks: [sync] });

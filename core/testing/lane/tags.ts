@@ -5,7 +5,8 @@ import type { ListRunsOptions } from "../../operator/list.ts";
 import type { Runlane } from "../../runlane.ts";
 import { awkward } from "../storage/samples.ts";
 import { assertRefused } from "./assertions.ts";
-import { type LaneCases, needing } from "./fixture.ts";
+import type { LaneCases } from "./fixture.ts";
+import { needing } from "./needing.ts";
 import { broken, echo, range } from "./tasks.ts";
 
 async function found(app: { runs: Pick<Runlane["runs"], "list"> }, options: ListRunsOptions): Promise<unknown[]> {
@@ -20,7 +21,7 @@ async function found(app: { runs: Pick<Runlane["runs"], "list"> }, options: List
 }
 
 /** Giving runs tags, and finding them by those. */
-export const tagCases: LaneCases = needing("indexesTags", (app) => app.runs.list({ tags: ["a"] }), {
+export const tagCases: LaneCases = needing(["indexesTags"], {
   async "a list finds the runs that have all of its tags, in any status, order and size of page"(f) {
     const counted = task({
       id: "counted",
