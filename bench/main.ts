@@ -8,6 +8,7 @@ import type { Plan } from "./rounds.ts";
 const suites: Record<string, () => Promise<{ run(plan: Plan): Promise<void> }>> = {
   local: () => import("./suites/local.ts"),
   postgres: () => import("./suites/postgres.ts"),
+  batches: () => import("./suites/batches.ts"),
   shapes: () => import("./suites/shapes.ts"),
   conditions: () => import("./suites/conditions.ts"),
   backlog: () => import("./suites/backlog.ts"),
@@ -46,5 +47,5 @@ if (positionals.some((name) => !Object.hasOwn(suites, name)) || !(plan.rounds >=
 console.log(
   `${cpus().length} cores of ${cpus()[0]?.model}, Deno ${Deno.version.deno}, medians of ${plan.rounds} rounds`,
 );
-if (plan.scale !== 1) console.log(`The counts of shapes and conditions are ${plan.scale} times the usual.`);
+if (plan.scale !== 1) console.log(`The counts of shapes, conditions and batches are ${plan.scale} times the usual.`);
 for (const name of positionals.length > 0 ? positionals : ["local"]) await (await suites[name]!()).run(plan);

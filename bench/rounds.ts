@@ -7,7 +7,7 @@ export interface Plan {
   readonly only: RegExp;
   /** For `shapes`, `conditions` and the suites without peers. The others measure Runlane on both. */
   readonly host: Host;
-  /** What `shapes` and `conditions` multiply their counts by. A small one tries a suite out, and measures nothing. */
+  /** What `shapes`, `conditions` and `batches` multiply their counts by. A small one tries a suite out, and measures nothing. */
   readonly scale: number;
 }
 

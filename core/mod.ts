@@ -22,6 +22,13 @@ export type { TaskCatalog } from "./authoring/registry.ts";
 export { type RetryBackoff, RetryBackoffType, type RetryPolicy, type StepRetry } from "./authoring/retry.ts";
 export type { Schedule } from "./authoring/schedule.ts";
 export { type Task, task, type TaskKey, type TaskOptions } from "./authoring/task.ts";
+export {
+  type BatchContext,
+  type BatchItem,
+  type BatchResults,
+  batchTask,
+  type BatchTaskOptions,
+} from "./authoring/batch_task.ts";
 export { workflow, type WorkflowFunction, type WorkflowOptions } from "./authoring/workflow.ts";
 export type * from "./authoring/durable.ts";
 

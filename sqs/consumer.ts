@@ -172,7 +172,7 @@ class Consumer {
     if (this.#isStopping) return false;
     const { runtime, terms, queues } = this.settings;
     const signal = this.#handingBack.signal;
-    const { done, run, reason, error } = await answer(runtime, message, { ...terms, signal });
+    const { done, run, others = [], reason, error } = await answer(runtime, message, { ...terms, signal });
     // Deleting it would let SQS hand out the next of its group while this run is still executing.
     if (reason === "already_leased" && queues.some((bound) => bound.ordered && labelOf(bound) === remote.label)) {
       runtime.logger.warn(
@@ -182,7 +182,7 @@ class Consumer {
       return false;
     }
     if (done) this.#deletions.get(remote)!.add(message);
-    if (run) await this.#report(run);
+    if (run) await Promise.all([run, ...others].map((each) => this.#report(each)));
     // The slot stays taken, or a store that is down would have the whole queue received in vain.
     if ((error as RunlaneError | undefined)?.retryable) await this.#pause(outageDelay(Infinity));
     return done;

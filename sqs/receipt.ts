@@ -14,6 +14,8 @@ export interface Receipt {
   readonly done: boolean;
   /** The run after the attempt, if there was one. */
   readonly run?: Run;
+  /** The other runs of its batch. */
+  readonly others?: readonly Run[];
   /** Why there was none. */
   readonly reason?: DeliveryIgnoredReason;
   /** What kept the store from answering. */
@@ -32,8 +34,8 @@ export async function answer(runtime: Runlane, { id, body }: Received, options: 
   }
   const fields = { messageId: id, runId: message.runId };
   try {
-    const { run, reason } = await runtime.executeDelivery(message, options);
-    if (!reason || !forAnother.includes(reason)) return { done: reason !== "aborted", run, reason };
+    const { run, others, reason } = await runtime.executeDelivery(message, options);
+    if (!reason || !forAnother.includes(reason)) return { done: reason !== "aborted", run, others, reason };
     runtime.logger.warn({ ...fields, reason }, "A wakeup is not for this runtime. It is left for another consumer.");
     return { done: false };
   } catch (error) {

@@ -1,7 +1,17 @@
 // The assertions here are for the compiler. The test at the end has it check this very file.
 import assert from "node:assert/strict";
 import { t } from "@runlane/core/schema";
-import { type Context, createLocalLane, createRunlane, type Run, type Task, task, workflow } from "@runlane/runlane";
+import {
+  batchTask,
+  type Context,
+  createLocalLane,
+  createRunlane,
+  NonRetryableError,
+  type Run,
+  type Task,
+  task,
+  workflow,
+} from "@runlane/runlane";
 // @ts-types="@types/pg"
 import type pg from "pg";
 import { pino } from "pino";
@@ -36,6 +46,38 @@ const transformed = task({
   },
 });
 is<Task<{ count: string; unit?: string | undefined }, boolean>>()(transformed);
+
+const batched = batchTask({
+  id: "batched",
+  size: 10,
+  schema: z.string().transform(Number),
+  concurrencyKey: (payload) => payload.toFixed(),
+  run(items, context) {
+    // @ts-expect-error A batch has no durable operations.
+    context.save;
+    return items.map(({ runId, payload }) => {
+      is<number>()(payload);
+      if (payload === 0) return context.forRun(runId).release("1m");
+      return payload < 0 ? new NonRetryableError("No.") : payload > 9 ? new Error("Later.") : { twice: 2 * payload };
+    });
+  },
+});
+is<Task<string, { twice: number }>>()(batched);
+is<Task<string, undefined>>()(batchTask({ id: "silent", size: 1, schema: z.string(), async run() {} }));
+is<Task<string, number>>()(batchTask({
+  id: "promises",
+  size: 1,
+  schema: z.string(),
+  run: (items) => items.map(async ({ payload }) => await Promise.resolve(payload.length)),
+}));
+is<Task<unknown, number>>()(batchTask({
+  id: "checked",
+  size: 1,
+  output: z.string().transform((text) => text.length),
+  run: (items) => Promise.resolve(items.map(({ runId }) => runId ? "text" : new Error("No."))),
+}));
+// @ts-expect-error One result is not a list of them.
+batchTask({ id: "single", size: 1, run: () => 1 });
 
 const checked = task({ id: "checked", output: z.string().transform((text) => text.length), run: () => "text" });
 is<Task<unknown, number>>()(checked);

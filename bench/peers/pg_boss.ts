@@ -22,7 +22,8 @@ await measure(async (connectionString, _, shape) => {
       const worker = await new PgBoss({ connectionString, useListenNotify: true }).start();
       // A queue's share of the slots is one batch, which it fetches again at once for as long as batches come back full.
       const options = {
-        batchSize: shape.slots / queues.length,
+        batchSize: shape.batchSize ?? shape.slots / queues.length,
+        ...shape.batchSize && { localConcurrency: shape.slots },
         groupConcurrency: shape.concurrencyLimit,
         burstWhenBatchFull: true,
         pollingIntervalSeconds: 0.5,

@@ -1,4 +1,4 @@
-import { createRunlane, queue, type Runlane, task } from "@runlane/core";
+import { type BatchItem, batchTask, createRunlane, queue, type Runlane, task } from "@runlane/core";
 import { lanesAt } from "./lanes.ts";
 import { queuesOf, routeOf, routesOf } from "./shape.ts";
 import { measure, type Payload } from "./workloads.ts";
@@ -6,14 +6,18 @@ import { measure, type Payload } from "./workloads.ts";
 await measure(async (url, variant, shape) => {
   let handler: (payload: Payload) => void = () => {};
   let unrecorded = 0;
-  const { concurrencyLimit, fair, slots, countsOutcomes } = shape;
+  const { concurrencyLimit, fair, slots, batchSize, countsOutcomes } = shape;
   const queues = queuesOf(shape).map((name) => queue({ name, concurrencyLimit, ...fair && { fair } }));
+  const handleBatch = (items: readonly BatchItem<Payload>[]): void => items.forEach(({ payload }) => handler(payload));
   const tasks = routesOf(shape).map(({ task: id }, n) =>
-    task({ id, queue: queues[n % queues.length], run: (payload: Payload): void => void handler(payload) })
+    batchSize
+      ? batchTask({ id, queue: queues[n % queues.length], size: batchSize, run: handleBatch })
+      : task({ id, queue: queues[n % queues.length], run: (payload: Payload): void => void handler(payload) })
   );
+  const idle = shape.hasIdleTask ? [task({ id: "idle", queue: queues[0], run(): void {} })] : [];
   const openLane = await lanesAt(url);
   // Two runtimes, so that wakeups go through the server as they would between processes.
-  const open = (): Runlane => createRunlane({ lane: openLane(), tasks, queues });
+  const open = (): Runlane => createRunlane({ lane: openLane(), tasks: [...tasks, ...idle], queues });
   const producer = open();
   await producer.start();
 

@@ -10,6 +10,10 @@ export interface Shape {
   readonly fair?: boolean;
   /** How many handlers a worker runs at once. */
   readonly slots: number;
+  /** If set, a handler takes up to this many jobs at once, in one slot. */
+  readonly batchSize?: number;
+  /** Whether Runlane's worker also knows a task that has no jobs. It must then see whose turn it is for each batch. */
+  readonly hasIdleTask?: boolean;
   /** How much text a payload has beside its number. */
   readonly payloadBytes: number;
   /** What the names of the tasks begin with. A worker knows only those of its own shape. */

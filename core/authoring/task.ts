@@ -91,6 +91,8 @@ export interface ResolvedTask {
   readonly idempotencyTtl?: number;
   readonly debounce?: ResolvedDebounce;
   readonly schedules: readonly ResolvedSchedule[];
+  /** Set if `batchTask` made it. Its `run` then takes the items of a batch. */
+  readonly batch?: { readonly size: number; readonly waitMs: number };
   readonly policy: Rule;
   /** What its two schemas say beyond the shapes of the values, and the policies among that. */
   readonly payload: SchemaTraits;
@@ -162,6 +164,7 @@ export function resolveTask(handle: Task): ResolvedTask {
       input.id("the id of a schedule", input.object("a schedule", each).id);
       return resolveSchedule(each);
     }),
+    batch: (definition.run as Pick<ResolvedTask, "batch">).batch,
     policy: readPolicies(input, definition.policies),
     payload,
     output,

@@ -16,6 +16,7 @@ import { Inspection } from "../workflow/inspection.ts";
 import { windDown } from "../workflow/wind_down.ts";
 import { Workflow } from "../workflow/workflow.ts";
 import { AttemptContext } from "./attempt_context.ts";
+import type { Batch } from "./batch.ts";
 import { callHandler, endingOf, replayHandler } from "./call_handler.ts";
 import type { KeptHandler, KeptHandlers } from "./kept_handlers.ts";
 import { logUnrecorded } from "./log_unrecorded.ts";
@@ -56,13 +57,16 @@ export class Attempt implements Writer, Host {
   isPastPlugins = false;
   /** Whether its ending is decided. It may not be recorded yet. */
   ended = false;
-  /** Where its holder keeps it. */
+  /** Where its holder, or else its batch, keeps it. */
   place = 0;
+  batch: Batch | undefined;
   suspension: Suspension = new Suspension();
   context: AttemptContext | undefined;
   startBurst = 0;
   /** Hears how it left, before its holder does. */
   onSettled: ((result: AttemptResult) => void) | undefined;
+  /** Hears that it has been told to stop, perhaps more than once. It costs far less than a signal. */
+  onAborted: (() => void) | undefined;
 
   #controller: AbortController | undefined;
   #abortReason: RunlaneError | undefined;
@@ -87,6 +91,10 @@ export class Attempt implements Writer, Host {
     this.#controller ??= new AbortController();
     if (this.#abortReason) this.#controller.abort(this.#abortReason);
     return this.#controller.signal;
+  }
+
+  get abortReason(): RunlaneError | undefined {
+    return this.#abortReason;
   }
 
   get isCancellationRequested(): boolean {
@@ -322,6 +330,7 @@ export class Attempt implements Writer, Host {
   #abort(code: ErrorCode, message: string): void {
     this.#abortReason ??= new RunlaneError({ code, message, meta: { runId: this.run.id } });
     this.#controller?.abort(this.#abortReason);
+    this.onAborted?.();
   }
 
   /** Whether a handler threw because of its signal. Libraries throw the reason, wrap it, or throw an `AbortError`. */

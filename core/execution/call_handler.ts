@@ -13,6 +13,7 @@ import { show } from "../values/text.ts";
 import { currentBurst } from "../workflow/event_loop.ts";
 import type { Attempt } from "./attempt.ts";
 import { AttemptContext } from "./attempt_context.ts";
+import { joinBatch } from "./call_batch.ts";
 import { withoutSecrets, withSecrets } from "./secrets.ts";
 
 /**
@@ -37,7 +38,7 @@ function call(attempt: Attempt, payload: unknown): unknown {
   const context = attempt.context = new AttemptContext(attempt, payload);
   const handler = (): unknown => {
     attempt.startBurst = currentBurst();
-    const result = attempt.task.definition.run(payload, context);
+    const result = attempt.task.batch ? joinBatch(attempt, payload) : attempt.task.definition.run(payload, context);
     return attempt.suspension.ofHandler(result, () => AttemptContext.handlerEnded(context));
   };
   return throughPlugins(attempt, context, handler);

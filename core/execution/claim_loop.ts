@@ -1,4 +1,5 @@
 import { countsSlots, isLimited } from "../authoring/queue_limits.ts";
+import type { ResolvedTask } from "../authoring/task.ts";
 import type { RunRecord } from "../contracts/records.ts";
 import { AsyncContext } from "../engine/async_context.ts";
 import type { Engine } from "../engine/engine.ts";
@@ -6,14 +7,13 @@ import { Bell, Fairness, nextTurn, outageDelay } from "../engine/timers.ts";
 import { presentRun } from "../lifecycle/present.ts";
 import { recoverLeases } from "../maintenance/recover_leases.ts";
 import type { Attempt, AttemptResult } from "./attempt.ts";
+import { fillRequest, runsForRoom, runsToFill, soleBatchTask, spareSlotsOf } from "./batch_claims.ts";
 import { isSuspect } from "./isolation.ts";
 import { KeptHandlers } from "./kept_handlers.ts";
-import { claimRequest, servedQueues } from "./lease_terms.ts";
+import { claimRequest, maxClaim, servedQueues } from "./lease_terms.ts";
 import { Slots } from "./slots.ts";
 import type { WorkerSettings } from "./worker_options.ts";
 
-/** The most runs in one claim. Larger claims hold their locks longer, and leave the worker idle for longer. */
-const maxClaim = 500;
 /** How often a worker looks for expired leases, unless its own are shorter. */
 const recoveryIntervalMs = 1000;
 
@@ -41,6 +41,7 @@ export class ClaimLoop {
       concurrency: settings.concurrency,
       prefetch: settings.prefetch,
       patience: Infinity,
+      gathers: true,
       isLongLived: settings.mode === "poll",
       // A test that drains under its own clock relies on a replay at every wait, to show an effect outside a step.
       kept: settings.mode === "drain" && engine.clock.explicit ? undefined : new KeptHandlers(),
@@ -103,23 +104,58 @@ export class ClaimLoop {
       if (this.#stopping || limit === 0) return true;
     }
 
+    const sole = this.#wary ? undefined : soleBatchTask(engine);
+    if (sole) limit = Math.min(runsForRoom(slots, sole, limit), this.#remaining);
     const wasEmpty = slots.isEmpty;
     const runs = await engine.store.call((storage, scope) => {
       const request = claimRequest(engine, settings, settings.queues, limit, scope.now);
       this.#ignoresRoom = settings.mode === "poll" && !request.queues.some(countsSlots);
+      if (sole) return storage.claim(scope, fillRequest(engine, sole, request));
       // A run that waits for a slot leaves a large payload in the store until it starts.
       const bound = settings.prefetch > 0 && engine.store.runs.bound(settings.prefetch);
       return storage.claim(scope, bound ? { ...request, ...bound } : request);
     });
     this.#remaining -= runs.length;
     this.#wary = runs.some(isSuspect);
-    slots.accept(runs, () => this.#context);
+    const attempts = slots.accept(runs, () => this.#context);
+    if (attempts.some(({ batch }) => batch)) await this.#fillBatches(attempts, sole, runs.length < limit);
     if (runs.length > 0) return true;
     // A run in flight during the claim may have made more work since, so only a claim from rest can end a drain.
     if (settings.mode === "drain" && wasEmpty) return await this.#recover() > 0;
     // A limit may be raised at any time, and the hint that says so may come before the overrides are due to be read.
     const isHeldBack = servedQueues(engine, settings.queues).some(isLimited);
     return await this.#sleep(isHeldBack ? Math.min(settings.pollMs, engine.overrides.freshForMs) : settings.pollMs);
+  }
+
+  /** Claims the rest of the batches that these attempts have gone into, and then starts them or lets them wait. */
+  async #fillBatches(attempts: readonly Attempt[], sole: ResolvedTask | undefined, isDry: boolean): Promise<void> {
+    const { slots, slots: { gathering } } = this;
+    const won = spareSlotsOf(attempts);
+    try {
+      for (const [task, spare] of isDry ? [] : won) await this.#fill(task, runsToFill(slots, task, sole ? 0 : spare));
+    } finally {
+      const mayWait = this.settings.mode === "poll" && this.#remaining > 0;
+      for (const batch of gathering.batches) {
+        const ms = mayWait ? gathering.waitLeft(batch) : 0;
+        if (ms === 0) gathering.close(batch);
+        else if (won.has(batch.task)) gathering.after(batch, ms, () => gathering.close(batch));
+      }
+    }
+  }
+
+  async #fill(task: ResolvedTask, count: number): Promise<void> {
+    const { engine, settings } = this;
+    for (let wanted = Math.min(count, this.#remaining); wanted > 0 && !this.#wary && !this.#stopping;) {
+      const limit = Math.min(wanted, maxClaim);
+      const runs = await engine.store.call((storage, scope) => {
+        const request = claimRequest(engine, settings, settings.queues, limit, scope.now);
+        return storage.claim(scope, fillRequest(engine, task, request));
+      });
+      this.#remaining -= runs.length;
+      this.#wary = runs.some(isSuspect);
+      this.slots.accept(runs, () => this.#context);
+      wanted = runs.length < limit ? 0 : wanted - limit;
+    }
   }
 
   /** A rate limit counts a run when it is claimed. Runs claimed ahead could start in a burst, so then none are. */

@@ -5,9 +5,10 @@ import type { DeliveryMessage } from "../contracts/transport.ts";
 import type { Engine } from "../engine/engine.ts";
 import type { Recorded } from "../engine/run_writer.ts";
 import { claimDueAt } from "../lifecycle/due.ts";
+import { presentRun } from "../lifecycle/present.ts";
 import { logUnknownDelivery } from "../maintenance/log_stalls.ts";
 import { Input } from "../values/input.ts";
-import { DeliveryGroup } from "./delivery_group.ts";
+import { type Delivered, DeliveryGroup } from "./delivery_group.ts";
 import { runAfter } from "./inline.ts";
 import { executionOptionNames, type ExecutionOptions, readLeaseTerms } from "./lease_terms.ts";
 
@@ -27,8 +28,19 @@ export type DeliveryIgnoredReason =
 
 /** What `executeDelivery` did. */
 export type DeliveryResult =
-  | { readonly outcome: "executed"; readonly run: Run; readonly reason?: undefined }
-  | { readonly outcome: "ignored"; readonly reason: DeliveryIgnoredReason; readonly run?: undefined };
+  | {
+    readonly outcome: "executed";
+    readonly run: Run;
+    /** For a batch task: the other runs that this delivery executed, as their recorded attempts left them. */
+    readonly others?: readonly Run[];
+    readonly reason?: undefined;
+  }
+  | {
+    readonly outcome: "ignored";
+    readonly reason: DeliveryIgnoredReason;
+    readonly run?: undefined;
+    readonly others?: undefined;
+  };
 
 /** Executes the run that a message names, if the store says that it can start. On a fair queue, the store says which. */
 export async function executeDelivery(
@@ -62,8 +74,15 @@ async function deliver(group: DeliveryGroup, queueName: string, runId: string): 
     const started = queue && await group.start(queue, runId);
     if (started) {
       const passing = started.run.id !== runId && passOn(group, queueName, runId);
-      const [result] = await Promise.all([started.settled, lines?.started(started.run), passing]);
-      return { outcome: "executed", run: await runAfter(engine, started.run, result) };
+      // A batch takes one of a consumer's slots: that of the delivery which opened it.
+      if (started.hasJoined) return await Promise.resolve(passing).then(() => ignored("already_leased"));
+      const [result, others] = await Promise.all([
+        started.settled,
+        started.others?.then((others) => awaitOthers(engine, others)),
+        lines?.started(started.run),
+        passing,
+      ]);
+      return { outcome: "executed", run: await runAfter(engine, started.run, result), ...others && { others } };
     }
     if (group.stopping) return ignored("aborted");
 
@@ -75,6 +94,13 @@ async function deliver(group: DeliveryGroup, queueName: string, runId: string): 
     if (reason === "unknown_task" || reason === "unknown_queue") logUnknownDelivery(engine, run, reason);
     return ignored(reason);
   }
+}
+
+/** Waits for the other runs of a batch. Their own messages will start nothing, so it keeps their lines moving too. */
+async function awaitOthers({ writer, environment }: Engine, others: readonly Delivered[]): Promise<Run[]> {
+  const asking = Promise.all(others.map(({ run }) => writer.followUp?.lines.started(run)));
+  const [results] = await Promise.all([Promise.all(others.map(({ settled }) => settled)), asking]);
+  return results.flatMap(({ written, run }) => written && run ? presentRun(run, environment) : []);
 }
 
 /** Reads a run, and takes it back if its lease has expired. */

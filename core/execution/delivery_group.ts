@@ -7,9 +7,11 @@ import type { Engine } from "../engine/engine.ts";
 import { storeChooses } from "../engine/lines.ts";
 import { Bell } from "../engine/timers.ts";
 import { durationToMs } from "../values/duration.ts";
-import type { AttemptResult } from "./attempt.ts";
+import type { Attempt, AttemptResult } from "./attempt.ts";
+import type { Batch } from "./batch.ts";
+import { fillRequest } from "./batch_claims.ts";
 import { inlinePatience } from "./inline.ts";
-import { claimRequest, type LeaseTerms } from "./lease_terms.ts";
+import { claimRequest, type LeaseTerms, maxClaim } from "./lease_terms.ts";
 import { Slots } from "./slots.ts";
 
 interface Wanted {
@@ -23,9 +25,15 @@ interface Wanted {
 export interface Delivered {
   readonly run: RunRecord;
   readonly settled: Promise<AttemptResult>;
+  /** Whether it has joined the batch of another delivery, which answers for it. */
+  readonly hasJoined?: boolean;
+  /** If it has opened a batch: the other runs that it answers for, once no more will come. */
+  readonly others?: Promise<Delivered[]>;
 }
 
 const shutdownMs = durationToMs(contractDefaults.worker.shutdownTimeout)!;
+/** How often the store is asked for a batch that waits. The messages of its next runs may go to other consumers. */
+const refillMs = 1000;
 const groups = new WeakMap<Engine, Set<DeliveryGroup>>();
 
 /**
@@ -42,6 +50,10 @@ export class DeliveryGroup {
   });
   /** By lease and run, since a run whose attempt is still settling may be claimed again. */
   readonly #settlers = new Map<string, (result: AttemptResult) => void>();
+  /** The runs for which the delivery that opened their batch, or claimed them for it, answers. */
+  readonly #passengers = new WeakMap<Attempt, Delivered>();
+  /** The claims that are filling batches. */
+  readonly #fills = new Set<Promise<unknown>>();
   readonly #room = new Bell();
   readonly #forget: () => void;
   #members = 0;
@@ -51,6 +63,7 @@ export class DeliveryGroup {
       concurrency: Infinity,
       prefetch: 0,
       patience: inlinePatience,
+      gathers: true,
       onSettled: ({ run, token }, result) => {
         this.#settlers.get(`${token} ${run.id}`)!(result);
         this.#settlers.delete(`${token} ${run.id}`);
@@ -85,6 +98,8 @@ export class DeliveryGroup {
   /** Gives a promise for each, because it may take several claims, of which only some may fail. */
   async #claim(wanted: Wanted[]): Promise<Promise<Delivered | undefined>[]> {
     const { overrides } = this.engine;
+    // A run that joined a batch meanwhile would push one of the fill's runs out, into a batch of its own.
+    if (this.#fills.size > 0) await Promise.all(this.#fills);
     while (this.#slots.room === 0 && !this.stopping) await this.#room.wait();
     await overrides.refresh();
     if (this.stopping) return [];
@@ -132,12 +147,68 @@ export class DeliveryGroup {
     const claimed = new Set(runs.map(({ id }) => id));
     const takers = new Map(wanted.map((each) => [each.runId, each]));
     const spare = wanted.filter(({ runId }) => !claimed.has(runId));
-    for (const run of runs) {
-      if (!takers.has(run.id)) takers.set(run.id, spare.shift()!);
-      const name = `${run.state.lease!.token} ${run.id}`;
-      started.set(takers.get(run.id)!, { run, settled: new Promise((resolve) => this.#settlers.set(name, resolve)) });
+    for (const run of runs) if (!takers.has(run.id)) takers.set(run.id, spare.shift()!);
+    const openers: [Wanted, Batch][] = [];
+    for (const [attempt, delivered] of this.#accept(runs, ({ id }) => takers.get(id)!.context)) {
+      const { batch, run } = attempt;
+      const taker = takers.get(run.id)!;
+      // The message of another queue may have to keep that queue's order, and so stays until its run has ended.
+      const hasJoined = batch && batch.first !== attempt && batch.first.run.queue === run.queue;
+      if (hasJoined) this.#passengers.set(attempt, delivered);
+      if (batch?.first === attempt) openers.push([taker, batch]);
+      started.set(taker, hasJoined ? { ...delivered, hasJoined } : delivered);
     }
-    this.#slots.accept(runs, ({ id }) => takers.get(id)!.context);
+    for (const [taker, batch] of openers) {
+      started.set(taker, { ...started.get(taker)!, others: this.#gather(batch, taker.queue) });
+    }
+  }
+
+  #accept(runs: readonly RunRecord[], contextOf: (run: RunRecord) => AsyncContext): [Attempt, Delivered][] {
+    const delivered = runs.map((run): Delivered => (
+      { run, settled: new Promise((resolve) => this.#settlers.set(`${run.state.lease!.token} ${run.id}`, resolve)) }
+    ));
+    return this.#slots.accept(runs, contextOf).map((attempt, index) => [attempt, delivered[index]!]);
+  }
+
+  /** Fills a batch from the store until it is full or its wait is over, and gives the runs besides its first. */
+  async #gather(batch: Batch, queue: ResolvedQueue): Promise<Delivered[]> {
+    const { gathering } = this.#slots;
+    const strays: Attempt[] = [];
+    while (gathering.isOpen(batch) && !this.stopping) {
+      const wanted = Math.min(gathering.gapOf(batch.task), maxClaim);
+      const isLast = gathering.waitLeft(batch) === 0;
+      const filling = this.#fill(batch, queue, wanted);
+      this.#fills.add(filling);
+      const attempts = await filling;
+      this.#fills.delete(filling);
+      // A suspect is in no batch, and runs that did not fit are in further ones, which no delivery has opened.
+      const own = new Set(attempts);
+      strays.push(...attempts.filter((attempt) => !attempt.batch || own.has(attempt.batch.first)));
+      for (const stray of strays) if (stray.batch) gathering.close(stray.batch);
+
+      if (attempts.length === wanted) continue;
+      const ms = Math.min(gathering.waitLeft(batch), refillMs);
+      if (isLast) gathering.close(batch);
+      else if (ms > 0) await new Promise<void>((resolve) => gathering.after(batch, ms, resolve));
+    }
+    return [...batch.attempts, ...strays].flatMap((attempt) => this.#passengers.get(attempt) ?? []);
+  }
+
+  /** Never rejects: a batch can do without the runs that it did not get, and they have messages of their own. */
+  async #fill({ task, context }: Batch, queue: ResolvedQueue, limit: number): Promise<Attempt[]> {
+    const { engine, terms } = this;
+    try {
+      await engine.overrides.refresh();
+      const runs = await engine.store.call((storage, scope) =>
+        storage.claim(scope, fillRequest(engine, task, claimRequest(engine, terms, [queue], limit, scope.now)))
+      );
+      const accepted = this.#accept(runs, () => context);
+      for (const [attempt, delivered] of accepted) this.#passengers.set(attempt, delivered);
+      return accepted.map(([attempt]) => attempt);
+    } catch (error) {
+      engine.logger.warn({ taskId: task.id, error }, "Could not claim more runs for a batch.");
+      return [];
+    }
   }
 
   readonly #abort = (): void => void this.#stop(0);

@@ -32,6 +32,9 @@ export interface LeaseTerms {
 
 const defaultHeartbeatMs = durationToMs(contractDefaults.lease.heartbeatInterval)!;
 
+/** The most runs in one claim. Larger claims hold their locks longer, and leave the worker idle for longer. */
+export const maxClaim = 500;
+
 /** Checks the options about leases. */
 export function readLeaseTerms(engine: Engine, input: Input, options: ExecutionOptions): LeaseTerms {
   engine.store.require("leasesRuns", input.action);

@@ -4,13 +4,24 @@ import { isOutline } from "../lifecycle/outline.ts";
 import { sizeOf } from "../values/encode.ts";
 import { textBytes, valueFootprint } from "../values/footprint.ts";
 import type { Attempt } from "./attempt.ts";
+import type { Batch } from "./batch.ts";
 
 /** A payload of this many characters takes under two megabytes however it is made up, so it is not counted. */
 const smallLength = 2 ** 16;
 /** What is assumed of each character of a payload that could not be read. */
 const mostBytesPerCharacter = 50;
 
-/** An attempt that has asked for room. */
+/** The characters of a run's payload, also if that was left in the store. */
+export function lengthOf(run: RunRecord): number {
+  return sizeOf(run.payload) + (run.omittedBytes ?? 0);
+}
+
+/** The most characters that the payloads of one batch may have. So many fit in the room however they are made up. */
+export function mostBatchLength(): number {
+  return heapShare(3) / mostBytesPerCharacter;
+}
+
+/** An attempt or a batch that has asked for room. */
 interface Entry {
   /** It is not known while the payload is being read. */
   bytes?: number;
@@ -22,8 +33,8 @@ interface Entry {
  * which they came. A list of small objects takes twenty times its JSON, so slots alone are no bound.
  */
 export class PayloadRoom {
-  readonly #waiting = new Map<Attempt, Entry>();
-  readonly #admitted = new Map<Attempt, number>();
+  readonly #waiting = new Map<Attempt | Batch, Entry>();
+  readonly #admitted = new Map<Attempt | Batch, number>();
   #used = 0;
 
   /** @param capacity In bytes. What never fits goes alone. */
@@ -31,8 +42,7 @@ export class PayloadRoom {
 
   /** Resolves when the attempt may start, or has stopped waiting. A small run gets no promise. */
   enter(attempt: Attempt): Promise<void> | undefined {
-    const { run } = attempt;
-    if (sizeOf(run.payload) + (run.omittedBytes ?? 0) <= smallLength) return undefined;
+    if (lengthOf(attempt.run) <= smallLength) return undefined;
     return new Promise((start) => {
       const entry: Entry = { start };
       this.#waiting.set(attempt, entry);
@@ -43,14 +53,24 @@ export class PayloadRoom {
     });
   }
 
+  /** The same for the runs of a batch, which need their room together. Their attempts load what was left out. */
+  enterBatch(batch: Batch): Promise<void> | undefined {
+    const runs = batch.unsettled.map(({ run }) => run);
+    if (runs.reduce((sum, run) => sum + lengthOf(run), 0) <= smallLength) return undefined;
+    return new Promise((start) => {
+      this.#waiting.set(batch, { start, bytes: runs.reduce((sum, run) => sum + weigh(run), 0) });
+      this.#admit();
+    });
+  }
+
   /** Why the attempt has not started, if it is waiting here. */
-  waitOf(attempt: Attempt): "store" | "heap" | undefined {
+  waitOf(attempt: Attempt | Batch): "store" | "heap" | undefined {
     const entry = this.#waiting.get(attempt);
     return entry && (entry.bytes === undefined ? "store" : "heap");
   }
 
   /** Ends the wait of an attempt that will never start. */
-  withdraw(attempt: Attempt): void {
+  withdraw(attempt: Attempt | Batch): void {
     const entry = this.#waiting.get(attempt);
     if (!entry) return;
     this.#waiting.delete(attempt);
@@ -59,7 +79,7 @@ export class PayloadRoom {
   }
 
   /** Gives back what the attempt has taken, if anything. */
-  leave(attempt: Attempt): void {
+  leave(attempt: Attempt | Batch): void {
     const bytes = this.#admitted.get(attempt);
     if (bytes === undefined) return;
     this.#admitted.delete(attempt);

@@ -49,6 +49,21 @@ export const leaseCases: StagedCases = {
     }
   },
 
+  async "an item that kills its process fails alone, and the rest of its batch succeeds"(stage) {
+    const { runlane } = stage;
+    const items = Array.from({ length: 100 }, (_, n) => ({ payload: n === 50 ? "poison" : "harmless" }));
+    const ids = (await runlane.triggerMany(tasks.crashingBatch, items)).map(({ run }) => run!.id);
+    const finished = Promise.allSettled(ids.map((id) => runlane.runs.result(id)));
+
+    for (let deaths = 0; deaths < 10; deaths++) {
+      const worker = await stage.start("worker", { concurrency: 4, leaseDuration: "300ms", emptyPollDelay: "20ms" });
+      if (await Promise.race([finished.then(() => true), worker.exit.then(() => false)])) break;
+    }
+
+    const others = (await stage.runs()).filter(({ status }) => status !== "succeeded");
+    assert.deepEqual(others.map(({ payload, failure }) => [payload, failure?.code]), [["poison", "lease_expired"]]);
+  },
+
   async "SIGTERM hands a long run back after the grace period, with no retry spent"(stage) {
     const { runlane } = stage;
     const { run } = await runlane.trigger(tasks.long);

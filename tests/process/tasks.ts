@@ -1,6 +1,6 @@
 import { appendFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { queue, task } from "@runlane/core";
+import { type BatchItem, batchTask, queue, task } from "@runlane/core";
 import { blockUntilTold, hear, say } from "./parent_lines.ts";
 
 /** The queues of the test and of its children. */
@@ -39,6 +39,14 @@ export const tasks = {
   }),
 
   crash: task({ id: "crash", run: () => Deno.kill(Deno.pid, "SIGKILL") }),
+
+  crashingBatch: batchTask({
+    id: "crashingBatch",
+    size: 100,
+    run(items: readonly BatchItem<string>[]): void {
+      if (items.some(({ payload }) => payload === "poison")) Deno.kill(Deno.pid, "SIGKILL");
+    },
+  }),
 
   /** Appends `+key` as it starts and `-key` as it ends. The file puts the lines of all processes in one order. */
   journalled: task({

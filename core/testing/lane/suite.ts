@@ -1,6 +1,9 @@
 import type { Lane } from "../../contracts/lane.ts";
 import type { AdapterFactory, ConformanceCase } from "../case.ts";
 import { attemptCases } from "./attempts.ts";
+import { batchCases } from "./batches.ts";
+import { batchDeliveryCases } from "./batch_deliveries.ts";
+import { batchWorkerCases } from "./batch_workers.ts";
 import { cancellationCases } from "./cancellation.ts";
 import { LaneFixture } from "./fixture.ts";
 import { keyCases } from "./keys.ts";
@@ -37,6 +40,7 @@ export function laneConformance(factory: AdapterFactory<Lane>): ConformanceCase[
     values: valueCases,
     attempts: attemptCases,
     workers: workerCases,
+    batches: { ...batchCases, ...batchWorkerCases, ...batchDeliveryCases },
     stalls: strandedCases,
     leases: leaseCases,
     keys: keyCases,
