@@ -120,3 +120,19 @@ testOnMemory("a batch is cut short where its payloads might not fit in the heap"
     assert.ok(lengths.every(({ length }) => length <= fitting));
   }
 });
+
+testOnMemory("one claim serves five batches of 100, or two claims beside another task", async (f) => {
+  for (const [others, expected] of [[[], 6], [[echo], 12]]) {
+    const { handle, calls } = noting({ size: 100 });
+    const app = f.runtime({ tasks: [handle, ...others] });
+    await triggerNumbers(app, handle, 3000);
+    let claims = 0;
+    app.link.intercept("claim", async (proceed) => {
+      const runs = await proceed();
+      if (runs.length > 0) claims++;
+      return runs;
+    });
+    await app.drain({ concurrency: 10 });
+    assert.deepEqual([calls.length, claims], [30, expected]);
+  }
+});

@@ -109,3 +109,21 @@ Deno.test("dev ticks again and again", async () => {
   await dev.wrote(/(Z tick materialized=1 deliveryRequested=\d .*){2}run succeeded/s);
   assert.equal((await dev.stop("SIGINT")).code, 0);
 });
+
+Deno.test("work gives a line for each run of a batch", async () => {
+  await using p = new Project();
+  p.write(
+    "runlane.config.ts",
+    `import { batchTask, createRunlane } from "@runlane/core";
+    import { createLocalLane } from "@runlane/lane-local";
+    const run = (items) => items.map(({ runId }) => runId === "bad" ? new Error("One of " + items.length) : 1);
+    const runtime = createRunlane({ lane: createLocalLane(), tasks: [batchTask({ id: "many", size: 5, run })] });
+    for (const runId of ["good", "bad"]) await runtime.trigger("many", undefined, { runId });
+    export default { runtime };`,
+  );
+  assert.deepEqual(untimed(await p.text("work --drain")).slice(1).sort(), [
+    `run failed bad task=many queue=default attempts=1 failure="Error: One of 2"`,
+    "run succeeded good task=many queue=default attempts=1",
+    "worker stopped attempts=2",
+  ]);
+});
