@@ -1,6 +1,9 @@
 import type { Lane } from "../../contracts/lane.ts";
 import type { AdapterFactory, ConformanceCase } from "../case.ts";
 import { attemptCases } from "./attempts.ts";
+import { batchCases } from "./batches.ts";
+import { batchDeliveryCases } from "./batch_deliveries.ts";
+import { batchWorkerCases } from "./batch_workers.ts";
 import { cancellationCases } from "./cancellation.ts";
 import { debounceCases } from "./debounce.ts";
 import { expiryCases } from "./expiry.ts";
@@ -45,6 +48,7 @@ export function laneConformance(factory: AdapterFactory<Lane>): ConformanceCase[
     expiry: expiryCases,
     "failure hooks": failureHookCases,
     workers: workerCases,
+    batches: { ...batchCases, ...batchWorkerCases, ...batchDeliveryCases },
     stalls: strandedCases,
     leases: leaseCases,
     keys: keyCases,
