@@ -17,7 +17,7 @@ import type { Worker } from "./execution/worker.ts";
 import type { WorkerOptions } from "./execution/worker_options.ts";
 import type { TickLimits, TickResult } from "./maintenance/tick.ts";
 import type { Activity } from "./operator/activity.ts";
-import type { Finding } from "./operator/diagnose.ts";
+import type { DiagnoseOptions, Finding } from "./operator/diagnose.ts";
 import type { QueueStats } from "./operator/queues.ts";
 import type { Runs } from "./operator/runs.ts";
 import type { ScheduleStatus } from "./operator/schedules.ts";
@@ -132,5 +132,5 @@ export interface Runlane<Tasks extends TaskCatalog = TaskCatalog> extends AsyncD
   /** The work of its environment that is not being done, and why. It only reads. */
   stalls(): Promise<Stall[]>;
   /** Looks for what keeps work from being done. It changes nothing, and reports a store that it cannot use. */
-  diagnose(): Promise<Finding[]>;
+  diagnose(options?: DiagnoseOptions): Promise<Finding[]>;
 }

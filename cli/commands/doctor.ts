@@ -17,15 +17,17 @@ export const doctor: Command = command({
   forwarded: true,
   parameters: {
     replay: toggle("--replay", "Check instead that the config's code fits the steps of the active runs"),
+    keys: toggle("--keys", "Also read every run, and say which encryption keys are needed"),
     taskIds: optional("--task <tasks...>", "With --replay, only runs of these tasks", ids),
   },
-  check({ replay, taskIds }, input): void {
+  check({ replay, keys, taskIds }, input): void {
+    if (keys && replay) input.refuse("Give --keys or --replay, not both.");
     if (taskIds && !replay) input.refuse("--task goes with --replay.");
   },
-  async run({ replay, taskIds }, context): Promise<number> {
+  async run({ replay, keys, taskIds }, context): Promise<number> {
     if (replay) return await checkReplay(taskIds, context);
     const { load, output } = context;
-    const found = await (await load()).diagnose();
+    const found = await (await load()).diagnose({ keys });
     const findings = found.map((finding) => ({ ...finding, message: withoutPasswords(finding.message) }));
     const ok = findings.every(({ level }) => level !== "problem");
     const lines = columns(findings.map(({ check, message }) => [check, message]));

@@ -1,4 +1,5 @@
-import { createRunlane, type Lane, type Runlane } from "@runlane/core";
+import process from "node:process";
+import { createRunlane, type Lane, type Runlane, RunlaneError } from "@runlane/core";
 import { CommandError, UsageError } from "../failure.ts";
 import type { Globals } from "../syntax/parse.ts";
 import type { Loaded } from "./config_module.ts";
@@ -40,6 +41,9 @@ const lanes: readonly UrlLane[] = [
   },
 ];
 
+/** Holds the encryption keys, the current one first. Other users of a machine can read a flag. */
+const keysVariable = "RUNLANE_ENCRYPTION_KEYS";
+
 /** A runtime without tasks on the store at a URL. No message repeats the URL, since it may hold a password. */
 export function urlSource(given: string, globals: Globals): Source {
   const { environment } = globals;
@@ -55,7 +59,14 @@ export function urlSource(given: string, globals: Globals): Source {
     async load(): Promise<Loaded> {
       const lane = await kind.open(url, globals).catch((error) => Promise.reject(orNotInstalled(error, kind)));
       const named = environment === undefined ? undefined : { name: environment };
-      return { runtime: createRunlane({ lane, tasks: [], queues: [], environment: named }) };
+      const keys = process.env[keysVariable]?.split(/[\s,]+/).filter(Boolean);
+      const encryption = keys && { keys };
+      try {
+        return { runtime: createRunlane({ lane, tasks: [], queues: [], environment: named, encryption }) };
+      } catch (error) {
+        if (!(error instanceof RunlaneError && error.message.includes("encryption.keys"))) throw error;
+        throw new CommandError(error.code, error.message.replace("encryption.keys", keysVariable));
+      }
     },
     check: refuseUnmigrated,
   };

@@ -17,9 +17,10 @@ const styles: Record<RunStatus | StepStatus, Style> = { ...runStyles, pending: "
 /** Every status of a run, in the order of its life. */
 export const runStatuses = Object.keys(runStyles) as RunStatus[];
 
-/** Whether a run's code no longer fits its steps. Core has this rule too, but help must not load core. */
+/** Whether a run is held. Core has this rule too, but help must not load core. */
 export function isHeld({ status, failure, pendingOutcome }: Run): boolean {
-  return status === "released" && failure?.code === "replay_mismatch" && !pendingOutcome;
+  const isHolding = failure?.code === "replay_mismatch" || failure?.code === "decryption_failed";
+  return status === "released" && isHolding && !pendingOutcome;
 }
 
 /** A run's status. That of a held run must not pass for a plain wait. */

@@ -18,6 +18,7 @@ export const ErrorCode = {
   TimedOut: "timed_out",
   LeaseExpired: "lease_expired",
   ReplayMismatch: "replay_mismatch",
+  DecryptionFailed: "decryption_failed",
   Unauthenticated: "unauthenticated",
   Forbidden: "forbidden",
   RateLimited: "rate_limited",

@@ -103,7 +103,7 @@ export type RunEventBody<Time = Date, Value = unknown> =
         readonly handedBack?: true;
         /** The run starts over, with a new payload and no steps. */
         readonly restarted?: true;
-        /** Why the run is held: its code no longer fits its steps. */
+        /** Why the run is held: its code no longer fits its steps, or a value cannot be decrypted. */
         readonly failure?: RunFailure<Value>;
       }
       | { readonly type: "run.lease_expired"; readonly workerId: string }

@@ -18,6 +18,8 @@ export type StallReason =
   | "store_failing"
   /** The store does not answer a call. */
   | "store_slow"
+  /** A worker lacks the key of a value that the runs need, or the value has been changed. */
+  | "decryption_failed"
   /** Nothing fires a schedule's occurrence. */
   | "schedule_overdue"
   /** Stored wakeups do not reach the transport. */

@@ -55,7 +55,7 @@ export interface StorageCapabilities {
   readonly watchesRuns?: boolean;
   /** It heeds a change's `payload` and `clearsSteps`. Without this, a run cannot restart. */
   readonly rewritesRuns?: boolean;
-  /** It heeds a queue's `fair` and `totalConcurrencyLimit`, and keeps catalog items of the kind `limits`. */
+  /** It heeds a queue's `fair` and `totalConcurrencyLimit`, and keeps catalog items of the kinds `limits` and `held`. */
   readonly sharesQueues?: boolean;
   /** It heeds a new run's `debounce` and a change's `releasesKeys`. Without this, no run can be debounced. */
   readonly debouncesRuns?: boolean;

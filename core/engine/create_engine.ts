@@ -7,6 +7,7 @@ import { contractDefaults, type Limits } from "../contracts/defaults.ts";
 import type { Lane } from "../contracts/lane.ts";
 import type { Logger } from "../contracts/logger.ts";
 import type { Environment } from "../contracts/run.ts";
+import { type EncryptionOptions, readKeyring } from "../encryption/keyring.ts";
 import { randomToken } from "../values/ids.ts";
 import { Input } from "../values/input.ts";
 import { Activities } from "./activities.ts";
@@ -61,6 +62,8 @@ export interface RuntimeSettings {
   readonly limits?: Partial<Limits>;
   /** Where the fields that a schema takes `fromSecret` are read, before each attempt. The default is the environment. */
   readonly secrets?: Secrets;
+  /** The keys with which it encrypts payloads, outputs and other values. Without this, it stores them plain. */
+  readonly encryption?: EncryptionOptions;
   /** What attaches to it. */
   readonly plugins?: readonly PluginHooks[];
 }
@@ -76,6 +79,7 @@ const known = [
   "logger",
   "limits",
   "secrets",
+  "encryption",
   "plugins",
 ];
 /** Encoding recurses, and databases bound the depth of JSON too. */
@@ -96,7 +100,7 @@ export function createEngine(options: RuntimeSettings, attachments: Attachments)
   const logger = resolveLogger(input, options.logger);
   const registry = new Registry(options.tasks, options.queues, logger);
   const clock = new RuntimeClock(options.clock, lane.storage);
-  const store = new Store(lane, name, clock, logger, attachments);
+  const store = new Store(lane, name, clock, logger, attachments, readKeyring(input, options.encryption));
   if (deferred) store.require("persistsOutbox", "defer wakeups");
   for (const queue of registry.queueList) requireSupport(store, queue);
   const overrides = new Overrides(store);

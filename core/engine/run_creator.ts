@@ -7,6 +7,7 @@ import type { Circumstances } from "../lifecycle/facts.ts";
 import { idempotencyKeyName, singletonKeyName } from "../lifecycle/keys.ts";
 import { type Transition, transition } from "../lifecycle/transition.ts";
 import { sizeOf } from "../values/encode.ts";
+import { isEncrypted } from "../values/encrypted.ts";
 import { randomToken } from "../values/ids.ts";
 import { Input } from "../values/input.ts";
 import { Batcher, maxWeight } from "./batcher.ts";
@@ -98,7 +99,8 @@ export class RunCreator {
       singletonKey: singletonKey === undefined ? undefined : singletonKeyName(singletonKey),
       parentToken: draft.parentToken,
       entries: draft.entries,
-      needsFormat: draft.needsFormat,
+      // A process without the key may have taken the payload over from another run.
+      needsFormat: draft.needsFormat ?? (isEncrypted(draft.payload) ? 2 : undefined),
       outbox: this.wakeupOf(run),
     };
   }

@@ -4,6 +4,8 @@ import type { Logger } from "../contracts/logger.ts";
 import type { RunRecord } from "../contracts/records.ts";
 import type { Scope, Storage, StorageCapabilities } from "../contracts/storage.ts";
 import type { RunScan } from "../contracts/storage_reads.ts";
+import type { Keyring } from "../encryption/keyring.ts";
+import { withEncryption } from "../encryption/storage.ts";
 import { isOutline } from "../lifecycle/outline.ts";
 import { messageOf } from "../values/failure.ts";
 import { show } from "../values/text.ts";
@@ -35,6 +37,8 @@ export class Store {
   #opening: Promise<void> | undefined;
   readonly #attaching = new OwnCalls();
   readonly #pauses = new Set<() => void>();
+  /** What calls are made on. With keys, it encrypts and decrypts, which the lane's own storage does not. */
+  readonly #storage: Storage;
   readonly runs: RunLoader = new RunLoader(this);
 
   constructor(
@@ -43,7 +47,9 @@ export class Store {
     readonly clock: RuntimeClock,
     readonly logger: Logger,
     readonly attachments: Attachments,
+    readonly keyring?: Keyring,
   ) {
+    this.#storage = keyring ? withEncryption(lane.storage, keyring) : lane.storage;
     this.health = new StoreHealth(lane.storage.name, clock);
   }
 
@@ -79,9 +85,7 @@ export class Store {
   async call<T>(call: StoreCall<T>, resent = false): Promise<T> {
     const waiting = this.#prepare();
     if (waiting) await waiting;
-    return await this.#ask(() =>
-      call(this.lane.storage, { environment: this.environment, now: this.clock.now() }, resent)
-    );
+    return await this.#ask(() => call(this.#storage, { environment: this.environment, now: this.clock.now() }, resent));
   }
 
   /** Makes a call that is safe to repeat, and repeats it a few times while the store is unavailable. */

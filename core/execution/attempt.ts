@@ -2,6 +2,7 @@ import type { ResolvedTask } from "../authoring/task.ts";
 import { type ErrorCode, RunlaneError } from "../contracts/errors.ts";
 import type { JournalEntry, RunRecord, StoredValue } from "../contracts/records.ts";
 import type { Actor, RunFailure } from "../contracts/run.ts";
+import { isUnreadable, unreadablePayload } from "../encryption/unreadable.ts";
 import type { Engine } from "../engine/engine.ts";
 import { askedDelay } from "../engine/retry_delay.ts";
 import type { Recorded, Writer } from "../engine/run_writer.ts";
@@ -9,6 +10,7 @@ import { emptyInbox } from "../journal/unread.ts";
 import { isRetried } from "../lifecycle/decide.ts";
 import type { Ending, Fact } from "../lifecycle/facts.ts";
 import { isOutline } from "../lifecycle/outline.ts";
+import { reportUndecrypted } from "../operator/undecrypted_runs.ts";
 import { toFailure } from "../values/failure.ts";
 import { nestedErrors } from "../values/nested_errors.ts";
 import { type Host, patiently } from "../workflow/host.ts";
@@ -20,6 +22,7 @@ import { callHandler, endingOf, replayHandler } from "./call_handler.ts";
 import type { KeptHandler, KeptHandlers } from "./kept_handlers.ts";
 import { logUnrecorded } from "./log_unrecorded.ts";
 import { Suspension } from "./suspension.ts";
+import { holdingUndecrypted } from "./undecrypted.ts";
 import { executeWatched } from "./watched.ts";
 
 /** How an attempt left its worker: with what was recorded, or with the error that kept it from being recorded. */
@@ -119,6 +122,8 @@ export class Attempt implements Writer, Host {
   }
 
   #begin(): Promise<void> {
+    const unreadable = unreadablePayload(this.run);
+    if (unreadable) return Promise.resolve(this.abandon(unreadable));
     const isWatched = this.engine.plugins.some((plugin) => plugin.aroundExecution);
     return isWatched ? executeWatched(this, () => this.#execute()) : this.#execute();
   }
@@ -151,7 +156,7 @@ export class Attempt implements Writer, Host {
     let ending: Ending;
     try {
       const kept = attempts > 1 ? this.holder.kept?.take(this.run) : undefined;
-      if (!kept && (attempts > 1 || pendingOutcome || source?.type === "manual_retry")) await this.workflow.load();
+      if (!kept && (attempts > 1 || pendingOutcome || source?.type === "manual_retry")) await this.#loadJournal();
       if (this.ended) return;
       const reached = pendingOutcome
         ? windDown(this.workflow, () => replayHandler(this))
@@ -166,6 +171,10 @@ export class Attempt implements Writer, Host {
     const mayFinish = ending.type !== "parked" && ending.type !== "restarted" || this.isCancellationRequested;
     const hasEvents = this.run.state.messages !== undefined && mayFinish && !this.ended;
     this.#end(ending, true, hasEvents ? await this.workflow.summariseInbox() : undefined);
+  }
+
+  #loadJournal(): Promise<void> {
+    return this.workflow.load().catch((error) => isUnreadable(error) ? this.abandon(error) : Promise.reject(error));
   }
 
   #resume({ workflow, suspension, context, controller }: KeptHandler): Promise<unknown> {
@@ -213,8 +222,16 @@ export class Attempt implements Writer, Host {
 
   abandon(error: unknown): void {
     if (this.ended) return;
+    if (isUnreadable(error)) return this.#holdUndecrypted(error);
     this.#stop();
     this.#settle({ written: false, error });
+  }
+
+  #holdUndecrypted(error: RunlaneError): void {
+    const { engine, run } = this;
+    engine.activities.track(reportUndecrypted(engine, run, error.message));
+    this.#end(holdingUndecrypted(run, error, engine.clock.now()));
+    this.#abort(error.code, error.message);
   }
 
   /** Takes the handler's latest progress. */
@@ -280,7 +297,7 @@ export class Attempt implements Writer, Host {
     };
     this.#recording = this.engine.writer.record(this.run, fact, this, entries).then((recorded) => {
       if (ending.type === "parked" && recorded.written) this.#keepHandler(recorded.run!);
-      if (ending.type === "held") this.#logHold(ending.failure.message);
+      if (ending.type === "held" && ending.failure.code === "replay_mismatch") this.#logHold(ending.failure.message);
       this.#settle(recorded);
     }, (error) => this.#settle({ written: false, error }));
     if (this.#wakeEntry) this.wake(this.#wakeEntry);

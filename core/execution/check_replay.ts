@@ -1,5 +1,6 @@
 import type { RunRecord } from "../contracts/records.ts";
 import { isFinished, runStatusValues } from "../contracts/status.ts";
+import { unreadablePayload } from "../encryption/unreadable.ts";
 import { eachStretch } from "../engine/each_stretch.ts";
 import type { Engine } from "../engine/engine.ts";
 import { isMarker, isSettled, type Step } from "../journal/step.ts";
@@ -52,6 +53,8 @@ async function checkRun(engine: Engine, outline: RunRecord): Promise<ReplayProbl
     await workflow.load();
     const steps = [...workflow.scheduler.journal.steps.values()];
     if (steps.length === 0) return undefined;
+    const unreadable = unreadablePayload(run);
+    if (unreadable) throw unreadable;
     await workflow.inspection!.run(workflow.scheduler, () => replayHandler(attempt));
     if (attempt.outage) throw attempt.outage.error;
     return problemsOf(workflow, steps).map(([{ name, item }, reason]) => (

@@ -1,4 +1,5 @@
 import type { JournalEntry, RunRecord } from "../contracts/records.ts";
+import { encryptedPartOf } from "../encryption/entries.ts";
 import type { Engine } from "../engine/engine.ts";
 import type { Draft } from "../engine/run_creator.ts";
 import { heapShare } from "../engine/heap.ts";
@@ -27,7 +28,7 @@ export async function resumedJournal(
   const resumed = resumedSteps(steps, source.state.failure, new Set(children.flat()), header);
   const [{ generation, eventsTaken, patience }, { round, fork }] = [header, resumed];
   const isNewFormat = generation !== undefined || fork?.isByCause ||
-    steps.some(({ kind }) => kind === "map" || kind === "defer");
+    steps.some(({ kind }) => kind === "map" || kind === "defer") || [...stored, ...messages].some(encryptedPartOf);
   return {
     // Events keep their places, so the steps that took some of them still say which.
     entries: [

@@ -114,7 +114,7 @@ function endAttempt(state: RunState, fact: AttemptEnded, at: Circumstances): Nex
       return [{
         type: "run.released",
         runAt: at.now + ending.delayMs,
-        reason: "replay_mismatch",
+        reason: ending.failure.code,
         failure: ending.failure,
         ...end,
       }];

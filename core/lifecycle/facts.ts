@@ -17,7 +17,7 @@ export type Ending =
   )
   /** It starts over with this payload. Its steps are cleared, and these entries written in their place. */
   | { readonly type: "restarted"; readonly payload?: StoredValue; readonly entries?: readonly JournalEntry[] }
-  /** The code does not fit its journal. */
+  /** The code does not fit its journal, or a value cannot be decrypted. */
   | { readonly type: "held"; readonly failure: RunFailure<StoredValue>; readonly delayMs: number }
   /** It has done what its pending outcome was waiting for. `failure` is that of a step that could not be undone. */
   | { readonly type: "wound_down"; readonly failure?: RunFailure<StoredValue> }

@@ -3,6 +3,7 @@ import type { RunEvent } from "../contracts/events.ts";
 import type { EventRecord, RunRecord, RunState, StoredValue } from "../contracts/records.ts";
 import type { Environment, Run, RunFailure, RunLease, RunOrigin, WaitingFor } from "../contracts/run.ts";
 import { decodeOrOmit } from "../values/decode.ts";
+import { standInFor } from "../values/encrypted.ts";
 import { applyEvent } from "./apply_event.ts";
 
 /** How to turn the times and values of one form into what users see. */
@@ -117,7 +118,12 @@ export function presentStoredFailure(failure: RunFailure<StoredValue>): RunFailu
 }
 
 function presentFailure<Time, Value>({ stack, meta, ...rest }: RunFailure<Value>, form: Form<Time, Value>): RunFailure {
-  return { ...rest, ...(stack !== undefined && { stack }), ...(meta !== undefined && { meta: form.value(meta) }) };
+  const shown = standInFor(stack)?.toString() ?? stack;
+  return {
+    ...rest,
+    ...(stack !== undefined && { stack: shown }),
+    ...(meta !== undefined && { meta: form.value(meta) }),
+  };
 }
 
 function presentLease<Time, Value>(lease: RunLease<Time>, form: Form<Time, Value>): RunLease {

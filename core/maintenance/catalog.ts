@@ -29,6 +29,7 @@ export async function announceWorker(
       knownQueues,
       taskIds: tasks.map(({ id }) => id),
       scheduleIds: tasks.flatMap(({ schedules }) => schedules.map(({ id }) => id)),
+      keyIds: store.keyring?.ids,
       stalls: watchdog.stalls,
       seenAt: now,
     };

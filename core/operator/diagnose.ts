@@ -1,21 +1,30 @@
 import type { Stall, StallReason } from "../contracts/stall.ts";
 import type { Engine } from "../engine/engine.ts";
 import { messageOf } from "../values/failure.ts";
+import { Input } from "../values/input.ts";
 import { counted, show } from "../values/text.ts";
 import { readBacklog } from "./backlog.ts";
 import { backlogStalls } from "./backlog_stalls.ts";
 import { type Deployment, readDeployment } from "./deployment.ts";
+import { checkKeys, surveyKeys } from "./key_findings.ts";
 import { listSchedules, type ScheduleStatus } from "./schedules.ts";
 import { isDeclared, outboxStalls, tickPatienceMs, whyOverdue, workerStalls } from "./stalls.ts";
+import { undecryptedStalls } from "./undecrypted_runs.ts";
 
 /** One thing that `diagnose()` found. */
 export interface Finding {
   /** What was looked at. */
-  readonly check: "connection" | "schema" | "tasks" | "workers" | "schedules" | "outbox";
+  readonly check: "connection" | "schema" | "tasks" | "workers" | "schedules" | "outbox" | "encryption";
   /** A `problem` keeps work from being done. A `warning` may be meant, or could not be made sure of. */
   readonly level: "ok" | "warning" | "problem";
   /** What was found, for a person. */
   readonly message: string;
+}
+
+/** Options of `diagnose()`. */
+export interface DiagnoseOptions {
+  /** Also say which encryption keys the stored runs need. That reads every run, with its history and its journal. */
+  readonly keys?: boolean;
 }
 
 /** How many runs of a queue a store that reads each one must count. A person has asked, and can wait a few seconds. */
@@ -24,7 +33,9 @@ const backlogLimit = 1_000_000;
 const outboxSample = 1000;
 
 /** Looks for what keeps work from being done. It changes nothing, and so never migrates the store. */
-export async function diagnose(engine: Engine): Promise<Finding[]> {
+export async function diagnose(engine: Engine, options: DiagnoseOptions = {}): Promise<Finding[]> {
+  const input = new Input("diagnose");
+  const keys = input.boolean("keys", input.options("options", options, ["keys"]).keys ?? false);
   const findings = await checkStore(engine);
   if (findings.some(({ level }) => level === "problem")) return findings;
   try {
@@ -32,6 +43,9 @@ export async function diagnose(engine: Engine): Promise<Finding[]> {
     findings.push(...await checkRuns(engine, deployment));
     findings.push(...await checkSchedules(engine, deployment));
     findings.push(...await checkOutbox(engine));
+    findings.push(...(await undecryptedStalls(engine)).map((stall) => fromStall("encryption", stall)));
+    findings.push(...await checkKeys(engine, deployment));
+    if (keys) findings.push(...await surveyKeys(engine));
   } catch (error) {
     findings.push(found("connection", "problem", messageOf(error)));
   }

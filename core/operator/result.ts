@@ -1,12 +1,14 @@
 import { RunlaneError } from "../contracts/errors.ts";
 import type { RunRecord, StoredValue } from "../contracts/records.ts";
 import { isFinished } from "../contracts/status.ts";
+import { unreadable } from "../encryption/unreadable.ts";
 import type { Engine } from "../engine/engine.ts";
 import { isOutage } from "../engine/store.ts";
 import { after, Bell } from "../engine/timers.ts";
 import { lacksOutput } from "../lifecycle/outline.ts";
 import { decodeValue } from "../values/decode.ts";
 import type { Duration } from "../values/duration.ts";
+import { standInFor } from "../values/encrypted.ts";
 import { messageOf, toError } from "../values/failure.ts";
 import type { Input } from "../values/input.ts";
 import { show } from "../values/text.ts";
@@ -36,6 +38,8 @@ export function outcomeOf({ id: runId, state }: RunRecord): unknown {
 }
 
 function readOutput(runId: string, output: StoredValue | undefined): unknown {
+  const encrypted = standInFor(output);
+  if (encrypted) throw unreadable("The output", runId, encrypted);
   try {
     return decodeValue(output);
   } catch (error) {

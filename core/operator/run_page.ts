@@ -1,10 +1,12 @@
 import type { RunRecord } from "../contracts/records.ts";
 import { positionOf, type RunPosition, type RunQuery } from "../contracts/storage_reads.ts";
+import { mayMeet } from "../encryption/filters.ts";
 import type { Engine } from "../engine/engine.ts";
 import { callBytes } from "../engine/run_loader.ts";
 import { filledIn, isOutline, leastInlineBytes, outlineOf } from "../lifecycle/outline.ts";
 import { sizeOf } from "../values/encode.ts";
 import { runFootprint } from "../values/footprint.ts";
+import { searchCheck } from "./encrypted_search.ts";
 import { PageRoom, warnOfShortPage } from "./page_room.ts";
 
 /** How much of each run a page holds: all of it, or what is known without its payload, output and meta. */
@@ -54,6 +56,7 @@ export async function readRunPage(engine: Engine, query: RunQuery, source: PageS
 async function fill(engine: Engine, query: RunQuery, source: PageSource, room: PageRoom): Promise<RecordPage> {
   const { detail, admits, scanLimit, stretch = Infinity, maxCharacters = Infinity } = source;
   const { store } = engine;
+  const check = searchCheck(engine, query.filter);
   const placeOf = (run: RunRecord): RunPosition => positionOf(run, query.sortBy);
   // A run that changes between two stretches may be in both.
   const runs = new Map<string, RunRecord>();
@@ -66,7 +69,7 @@ async function fill(engine: Engine, query: RunQuery, source: PageSource, room: P
     const wanted = rows.slice(0, size);
     const loaded = new Map<RunRecord, RunRecord | undefined>();
     for (const [index, row] of wanted.entries()) {
-      const isLacking = isOutline(row) && needsValues(source);
+      const isLacking = isOutline(row) && (needsValues(source) || check !== undefined);
       if (isLacking && !loaded.has(row)) await loadAhead(engine, wanted.slice(index), loaded);
       const found = isLacking ? loaded.get(row) : row;
       loaded.delete(row);
@@ -76,6 +79,7 @@ async function fill(engine: Engine, query: RunQuery, source: PageSource, room: P
         if (!following || !scanLimit || (passedBytes += row.omittedBytes ?? 0) < scanLimit.bytes) continue;
         return { runs: [...runs.values()], next: scanLimit.between(placeOf(row), placeOf(following)) };
       }
+      if (check && !await check(found)) continue;
 
       const run = detail === "whole" ? found : summaryOf(found);
       runs.set(run.id, run);
@@ -102,7 +106,7 @@ function needsValues({ detail, admits }: PageSource): boolean {
 
 async function readStretch({ store, meter }: Engine, page: RunQuery, source: PageSource): Promise<RunRecord[]> {
   const bytes = !needsValues(source) ? 0 : meter ? meteredCallBytes : callBytes;
-  const query = { ...page, ...store.runs.bound(page.limit, bytes) };
+  const query = { ...page, filter: page.filter && mayMeet(page.filter), ...store.runs.bound(page.limit, bytes) };
   if (!store.runs.isBounded || page.limit > meteredStretch + 1) await meter?.count(0, Infinity);
   const rows = await (source.read?.(query) ?? store.retrying((storage, scope) => storage.listRuns(scope, query)));
   await meter?.count(rows.reduce((bytes, run) => bytes + runFootprint(run), 0));

@@ -6,6 +6,7 @@ import { readBacklog } from "./backlog.ts";
 import { backlogStalls, duePatienceMs } from "./backlog_stalls.ts";
 import { type Deployment, readDeployment } from "./deployment.ts";
 import { listSchedules, type ScheduleStatus } from "./schedules.ts";
+import { undecryptedStalls } from "./undecrypted_runs.ts";
 
 /** How many runs of a queue a store that reads each one must count. It is asked several times a minute. */
 export const routineLimit = 10_000;
@@ -20,6 +21,7 @@ export async function listStalls(engine: Engine): Promise<Stall[]> {
   return [
     ...await waitingRunStalls(engine, deployment),
     ...workerStalls(deployment),
+    ...await undecryptedStalls(engine),
     ...await scheduleStalls(engine, deployment),
     ...await outboxStalls(engine),
   ];

@@ -27,6 +27,8 @@ export interface Presence extends Omit<LiveWorker, "seenAt"> {
   /** The queues of its runtime, served or not. */
   readonly knownQueues?: readonly string[];
   readonly scheduleIds?: readonly string[];
+  /** The ids of its encryption keys, the current one first. */
+  readonly keyIds?: readonly string[];
   /** What holds it up. */
   readonly stalls?: readonly Stall[];
   /** While every slot is taken, the run that has had one for longest. */

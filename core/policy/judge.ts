@@ -3,10 +3,12 @@ import type { Caller } from "../authoring/caller.ts";
 import { type PolicyAction, refuseAll, type Rule, type Verdict } from "../authoring/policy.ts";
 import type { Filter } from "../contracts/filter.ts";
 import type { RunRecord } from "../contracts/records.ts";
+import { looksEncrypted, mayMeet, mustMeet, subjectsOf, withoutUnreadable } from "../encryption/filters.ts";
 import type { Engine } from "../engine/engine.ts";
 import { allOf, always, anyOf, byTask, constant, never, notOf } from "../filter/combine.ts";
 import { linkedId, matchesFilter } from "../filter/evaluate.ts";
 import { presentRun } from "../lifecycle/present.ts";
+import { isEncrypted } from "../values/encrypted.ts";
 import { show } from "../values/text.ts";
 import type { Reach } from "./reach.ts";
 
@@ -66,7 +68,7 @@ export class Judge {
 
   async #reduce(rule: Rule, at: Place): Promise<Ruling> {
     const { id } = this.caller;
-    const test = (filter: Filter): Filter => at.run ? constant(matchesFilter(filter, at.run)) : filter;
+    const test = (filter: Filter): Filter => this.#test(filter, at);
     const each = (rules: readonly Rule[]): Promise<Ruling[]> => Promise.all(rules.map((one) => this.#reduce(one, at)));
     switch (rule.type) {
       case "caller":
@@ -86,8 +88,8 @@ export class Judge {
         return passing(notOf((await this.#reduce(rule.rule, { ...at, negated: !at.negated })).admitted));
       case "if": {
         const [met, unmet] = await each(rule.rules) as [Ruling, Ruling];
-        const meets = test(rule.filter);
-        return both((side) => anyOf([allOf([meets, met[side]]), allOf([notOf(meets), unmet[side]])]));
+        const [meets, fails] = [test(rule.filter), test(notOf(rule.filter))];
+        return both((side) => anyOf([allOf([meets, met[side]]), allOf([fails, unmet[side]])]));
       }
       case "on":
         return await this.#reduce(rule.rules[at.action], at);
@@ -100,9 +102,26 @@ export class Judge {
     }
   }
 
+  /** A condition on runs. No store can test an encrypted value, and one that cannot be decrypted counts against the caller. */
+  #test(filter: Filter, at: Place): Filter {
+    const { run, negated = false } = at;
+    if (run) return constant(matchesFilter(withoutUnreadable(filter, run, negated), run));
+    if (subjectsOf(filter).length === 0) return filter;
+    return this.#takesEncrypted(at) ? mayMeet(filter) : mustMeet(filter);
+  }
+
+  /** Whether a run whose value is encrypted passes a test at this place. With keys, it can be judged once it is read. */
+  #takesEncrypted({ err, negated = false }: Place): boolean {
+    if (err !== "admitting" || !this.engine.store.keyring) return negated;
+    this.hasErred = true;
+    return !negated;
+  }
+
   async #linked({ link }: RuleOf<"linked">, at: Place): Promise<Ruling> {
     const { known } = this.reach;
+    const isInPayload = typeof link !== "string";
     if (at.run) {
+      if (isInPayload && isEncrypted(at.run.payload)) return refusing(at);
       const id = linkedId(at.run, link);
       const run = id === undefined ? undefined : await this.engine.store.getRun(id, this.engine.meter);
       return await this.#reduce((run && known.get(run.taskId)) ?? refuseAll, { ...at, run });
@@ -111,7 +130,9 @@ export class Judge {
     for (const [taskId, rule] of known) rulings.push([taskId, await this.#reduce(rule, at)]);
     return both((side) => {
       const filter = byTask(new Map(rulings.map(([taskId, ruling]) => [taskId, ruling[side]])));
-      return filter === never ? never : { type: "linked", link, filter };
+      if (filter === never) return never;
+      const unseen = isInPayload && this.#takesEncrypted(at) ? looksEncrypted(["payload"]) : never;
+      return anyOf([{ type: "linked", link, filter }, unseen]);
     });
   }
 
@@ -120,6 +141,7 @@ export class Judge {
       this.hasErred = true;
       return at.err === "admitting" ? passing(constant(!at.negated)) : refusing(at);
     }
+    if (rule.seesRun && (isEncrypted(at.run!.payload) || isEncrypted(at.run!.state.output))) return refusing(at);
     const asked = this.#asked ??= new Map();
     if (rule.seesRun || !asked.has(rule)) asked.set(rule, this.#ask(rule, rule.seesRun ? at.run : undefined));
     const verdict = await asked.get(rule);

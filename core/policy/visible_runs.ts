@@ -2,6 +2,7 @@ import type { PolicyAction } from "../authoring/policy.ts";
 import type { Filter } from "../contracts/filter.ts";
 import type { RunRecord } from "../contracts/records.ts";
 import { positionOf, type RunPosition, type RunQuery } from "../contracts/storage_reads.ts";
+import { mayMeet } from "../encryption/filters.ts";
 import { allOf, always, byTask, constant, mapTests, never, notOf, testsOf } from "../filter/combine.ts";
 import { byCodePoint } from "../filter/evaluate.ts";
 import { type Detail, readRunPage, type RecordPage } from "../operator/run_page.ts";
@@ -29,7 +30,7 @@ export async function visibleRuns(
     const ruling = await judge.ruling(judge.ruleOf(taskId), { action, err: hidesTags ? "refusing" : "admitting" });
     admitted.set(taskId, hidesTags ? ruling.allowed : ruling.admitted);
   }
-  const queries = queriesFor(query, admitted, judge.caller.id);
+  const queries = queriesFor({ ...query, filter: query.filter && mayMeet(query.filter) }, admitted, judge.caller.id);
   const between = (last: RunPosition, next: RunPosition): RunPosition => placeBetween(last, next, query.direction);
   return await readRunPage(judge.engine, query, {
     detail,

@@ -6,7 +6,7 @@ import type { Engine } from "../engine/engine.ts";
 import type { CreateRun, Draft } from "../engine/run_creator.ts";
 import { presentRun } from "../lifecycle/present.ts";
 import { readTraceCarrier } from "../values/actor.ts";
-import { decodeValue } from "../values/decode.ts";
+import { decodeOrOmit } from "../values/decode.ts";
 import { Input } from "../values/input.ts";
 import { show } from "../values/text.ts";
 import { type Debounced, type VetUpdate, writeDebounced } from "./debounce.ts";
@@ -21,7 +21,7 @@ export function submit(engine: Engine, draft: Draft, create: CreateRun, vet?: Ve
     runId,
     taskId,
     queue,
-    payload: decodeValue(draft.payload),
+    payload: decodeOrOmit(draft.payload),
     source: source && { ...source },
     traceCarrier,
   };

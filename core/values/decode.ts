@@ -1,18 +1,25 @@
 import { Buffer } from "node:buffer";
+import { fail } from "../contracts/errors.ts";
 import type { StoredValue } from "../contracts/records.ts";
+import { standInFor, whyUnreadable } from "./encrypted.ts";
 import type { Mark } from "./marks.ts";
 
-/** Gives back a fresh copy of the value that was encoded. It throws if the stored text is damaged. */
+/** Gives back a fresh copy of the value that was encoded. It throws if the stored text is damaged or encrypted. */
 export function decodeValue(stored: StoredValue | undefined): unknown {
   if (stored === undefined) return undefined;
+  const encrypted = standInFor(stored);
+  if (encrypted) fail("decryption_failed", `A value ${whyUnreadable(encrypted)}`, { keyId: encrypted.keyId });
   const plain: unknown = JSON.parse(stored.json);
   return stored.marks === undefined ? plain : restore(plain, JSON.parse(stored.marks));
 }
 
-/** As {@link decodeValue}, but damaged text gives `undefined`, so that one bad row cannot break a list. */
+/**
+ * As {@link decodeValue}, but damaged text gives `undefined` and an encrypted value its stand-in, so that one bad row cannot
+ * break a list.
+ */
 export function decodeOrOmit(stored: StoredValue | undefined): unknown {
   try {
-    return decodeValue(stored);
+    return standInFor(stored) ?? decodeValue(stored);
   } catch {
     return undefined;
   }

@@ -2,6 +2,7 @@ import { Buffer } from "node:buffer";
 import type { Limits } from "../contracts/defaults.ts";
 import { RunlaneError } from "../contracts/errors.ts";
 import type { StoredValue } from "../contracts/records.ts";
+import { EncryptedValue } from "./encrypted.ts";
 import type { Input } from "./input.ts";
 import type { Mark } from "./marks.ts";
 import { isStorable, show, toStorable } from "./text.ts";
@@ -130,7 +131,10 @@ class Encoder {
   }
 
   #writeContainer(value: object): string {
-    if ("toJSON" in value && typeof value.toJSON === "function") return this.#write(this.#read(value, "toJSON", true));
+    if ("toJSON" in value && typeof value.toJSON === "function") {
+      if (value instanceof EncryptedValue) this.#refuse("the stand-in for a value that could not be decrypted");
+      return this.#write(this.#read(value, "toJSON", true));
+    }
     if (Array.isArray(value)) return this.#writeList(value);
     const prototype = Object.getPrototypeOf(value);
     // A plain object's prototype is the root of its chain, also when it comes from another realm.

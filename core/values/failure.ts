@@ -4,6 +4,7 @@ import type { StoredValue } from "../contracts/records.ts";
 import type { RunFailure } from "../contracts/run.ts";
 import { decodeOrOmit } from "./decode.ts";
 import { encodeNote } from "./encode.ts";
+import { isCiphertext, standInFor } from "./encrypted.ts";
 import { Input } from "./input.ts";
 import { isError, type NestedError, nestedErrors } from "./nested_errors.ts";
 import { clip, show } from "./text.ts";
@@ -37,8 +38,10 @@ export function toFailure(thrown: unknown): RunFailure<StoredValue> {
 /** The error that stands for a stored failure. */
 export function toError(failure: RunFailure<StoredValue>, meta?: Record<string, unknown>): RunlaneError {
   const { code, message, retryable } = failure;
-  const error = new RunlaneError({ code, message, retryable, meta: { ...decodeOrOmit(failure.meta)!, ...meta } });
-  if (failure.stack) error.stack = failure.stack;
+  const encrypted = standInFor(failure.meta);
+  const stored = encrypted ? { encrypted } : decodeOrOmit(failure.meta);
+  const error = new RunlaneError({ code, message, retryable, meta: { ...stored!, ...meta } });
+  if (failure.stack && !isCiphertext(failure.stack)) error.stack = failure.stack;
   return error;
 }
 

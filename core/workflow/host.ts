@@ -26,7 +26,10 @@ export interface Host {
   write(fact: Fact, entries: readonly JournalEntry[]): Promise<boolean>;
   /** Takes in the run as the store has it now. */
   observe(current: RunRecord | undefined): void;
-  /** Ends the attempt, because the store cannot be used. The run is executed again when its lease expires. */
+  /**
+   * Ends the attempt, because the store cannot be used. The run is executed again when its lease expires. If the error says
+   * that a value cannot be decrypted, the run is held instead.
+   */
   abandon(error: unknown): void;
   /** Stops waiting for the handler, or else for the plugins around it: they wait for what will never settle. */
   suspend(): void;

@@ -1,6 +1,7 @@
 import type { RunRecord } from "../contracts/records.ts";
 import { isFinished } from "../contracts/status.ts";
 import type { RunChange } from "../contracts/storage_writes.ts";
+import { unreadableOutcome } from "../encryption/unreadable.ts";
 import { lacksOutput, leastInlineBytes, outlineOf } from "../lifecycle/outline.ts";
 import { type Host, patiently } from "./host.ts";
 import type { Journal } from "./journal.ts";
@@ -70,10 +71,14 @@ export class OtherRuns {
     return run;
   }
 
-  /** A run that was read, with its output, unless it has been pruned since. */
+  /** A run that was read, with its output, unless it has been pruned since. What cannot be decrypted ends the attempt. */
   async withOutput(run: RunRecord): Promise<RunRecord | undefined> {
     const { host } = this;
-    return lacksOutput(run) ? await patiently(host, () => host.engine.store.runs.whole(run)) : run;
+    const whole = lacksOutput(run) ? await patiently(host, () => host.engine.store.runs.whole(run)) : run;
+    const error = whole && unreadableOutcome(whole);
+    if (!error) return whole;
+    host.abandon(error);
+    throw error;
   }
 
   /** Any run that is waited for may have finished. */

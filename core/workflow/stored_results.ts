@@ -1,6 +1,8 @@
 import { fail } from "../contracts/errors.ts";
 import type { JournalEntry } from "../contracts/records.ts";
 import type { JournalQuery } from "../contracts/storage_reads.ts";
+import { encryptedPartOf } from "../encryption/entries.ts";
+import { unreadable } from "../encryption/unreadable.ts";
 import { eachPage } from "../journal/each_page.ts";
 import { readStep, type Step } from "../journal/step.ts";
 import { sizeOf } from "../values/encode.ts";
@@ -12,11 +14,20 @@ export const heldAheadBytes = 2 ** 21;
 /** Dropping a value this short would save less than its step takes. */
 export const alwaysHeldBytes = 256;
 
-/** One of the attempt's own journals, a page at a time. */
+/** One of the attempt's own journals, a page at a time. It throws if an entry cannot be decrypted. */
 export function pagesOf(host: Host, query: Omit<JournalQuery, "runId">): AsyncGenerator<JournalEntry[]> {
   const { store } = host.engine;
-  const read = (page: JournalQuery): Promise<JournalEntry[]> =>
-    patiently(host, () => store.call((storage, scope) => storage.listEntries(scope, page)));
+  const read = async (page: JournalQuery): Promise<JournalEntry[]> => {
+    const entries = await patiently(host, () => store.call((storage, scope) => storage.listEntries(scope, page)));
+    for (const entry of entries) {
+      const value = encryptedPartOf(entry);
+      if (!value) continue;
+      // A text does not say that it is damaged.
+      const isDamaged = value.isDamaged || store.keyring?.ids.includes(value.keyId) === true;
+      throw unreadable(entry.kind === "step" ? "A step" : "An event", host.run.id, { ...value, isDamaged });
+    }
+    return entries;
+  };
   return eachPage(store, { runId: host.run.id, ...query }, read);
 }
 

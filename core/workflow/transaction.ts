@@ -1,5 +1,6 @@
 import type { StepContext } from "../authoring/durable.ts";
 import { fail, NonRetryableError } from "../contracts/errors.ts";
+import { isStoredEncrypted } from "../encryption/ciphers.ts";
 import { labelOf, readStep, type Step, stepEntry } from "../journal/step.ts";
 import { messageOf } from "../values/failure.ts";
 import { show } from "../values/text.ts";
@@ -32,6 +33,7 @@ export function inTransaction(
   return async (inside) => {
     const { host, scheduler } = workflow;
     const { operation, step } = inside;
+    if (host.engine.store.keyring && !isStoredEncrypted(host.run.payload)) await barFormat1(host);
     let written: { readonly result: unknown } | undefined;
     let thrown: { readonly error: unknown } | undefined;
     let refused: { readonly error: unknown } | undefined;
@@ -72,6 +74,13 @@ export function inTransaction(
     if (written) throw new Error(`${subject} did not commit.`);
     throw new NonRetryableError(`${subject} did not call and await the function that it was given.`);
   };
+}
+
+/** The step may be the first encrypted value of a plain run, and a write in a transaction cannot say so. */
+async function barFormat1(host: Host): Promise<void> {
+  const nothing = { advanced: false, hasChildren: false, hasCompensations: false, compensated: [] };
+  if (await host.write({ type: "steps_saved", ...nothing, needsFormat: 2 }, [])) return;
+  fail("lease_expired", "This worker lost the run's lease.");
 }
 
 async function write(host: Host, step: Step, transaction: unknown): Promise<void> {

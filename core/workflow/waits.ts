@@ -1,6 +1,7 @@
 import type { RunRecord } from "../contracts/records.ts";
 import type { WaitingFor } from "../contracts/run.ts";
 import type { Message } from "../journal/message.ts";
+import { unreadableOutcome } from "../encryption/unreadable.ts";
 import { lacksOutput } from "../lifecycle/outline.ts";
 import { type Host, patiently } from "./host.ts";
 import { Inbox } from "./inbox.ts";
@@ -158,7 +159,7 @@ export class Waits {
       this.inbox.take(due.message);
       this.end(operation, due);
       this.#offer(due.message.name);
-    } else if (due.ended?.run && lacksOutput(due.ended.run)) {
+    } else if (due.ended?.run && (lacksOutput(due.ended.run) || unreadableOutcome(due.ended.run))) {
       // Large outputs are read one at a time, and each is given to the handler before the next is read.
       return this.runs.withOutput(due.ended.run)
         .then((run) => this.#open.get(operation) === wait && this.end(operation, { run }));

@@ -109,8 +109,8 @@ function sharedFields(status: GraphQLEnumType): Fields<View> {
     failure: partField(
       "failure",
       record("RunFailure", { code: String, name: String, message: String, retryable: Boolean, meta: JSON }),
-      "Why it failed, or why its last try did. A released run with the code replay_mismatch and no pendingOutcome " +
-        "has not failed: it is held, because its code no longer fits its steps.",
+      "Why it failed, or why its last try did. A released run with the code replay_mismatch or decryption_failed, " +
+        "and no pendingOutcome, has not failed: it is held until a worker can go on with it.",
     ),
     waitingFor: partField(
       "waitingFor",

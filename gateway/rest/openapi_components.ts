@@ -64,8 +64,8 @@ export class Components {
       meta: { type: "object" },
       failure: {
         ...failure,
-        description: "Why it failed, or why its last try did. A released run with the code replay_mismatch and no " +
-          "pendingOutcome has not failed: it is held, because its code no longer fits its steps.",
+        description: "Why it failed, or why its last try did. A released run with the code replay_mismatch or " +
+          "decryption_failed, and no pendingOutcome, has not failed: it is held until a worker can go on with it.",
       },
       startedAt: time,
       finishedAt: time,

@@ -9,7 +9,7 @@ import { compareText, type Database, ownBound, type Row, type Tables } from "./t
 import { listTotals } from "./totals.ts";
 import { isOver, listEnded } from "./watches.ts";
 
-const catalogKinds = ["task", "queue", "schedule", "worker", "limits"] as const;
+const catalogKinds = ["task", "queue", "schedule", "worker", "limits", "held"] as const;
 
 /** The storage contract on a {@link Database}. Each method is one transaction. */
 export function tableStorage(name: string, capabilities: StorageCapabilities, database: Database): Storage {

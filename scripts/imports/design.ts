@@ -36,7 +36,7 @@ export const design: Design = {
   },
   lazy: { [cli]: [local, postgres, sqs, redis, gateway, runtimes] },
   coreOrder: [
-    ...["contracts", "values", "lifecycle", "filter", "authoring", "engine"],
+    ...["contracts", "values", "lifecycle", "filter", "encryption", "authoring", "engine"],
     ...["journal", "trigger", "operator", "maintenance", "workflow", "execution", "policy"],
     ...["runlane.ts", "runtime.ts", "mod.ts"],
     ...["adapter", "internal.ts", "schema", "opentelemetry", "testing"],

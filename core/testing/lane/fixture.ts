@@ -32,7 +32,7 @@ export class LaneFixture {
   readonly #runtimes: TestRuntime[] = [];
   readonly #gates: Gate[] = [];
 
-  private constructor(readonly lane: Lane) {
+  private constructor(readonly lane: Lane, readonly defaults: Partial<RunlaneOptions>) {
     const record = (level: keyof Logger): Logger["info"] => (fields, message) => {
       this.logs.push({ level, fields, message });
     };
@@ -40,8 +40,12 @@ export class LaneFixture {
   }
 
   /** Runs a case, checks that the newest runs that it left replay to their records, and closes everything. */
-  static async use(lane: Lane, body: (fixture: LaneFixture) => Promise<void>): Promise<void> {
-    const fixture = new LaneFixture(lane);
+  static async use(
+    lane: Lane,
+    body: (fixture: LaneFixture) => Promise<void>,
+    defaults: Partial<RunlaneOptions> = {},
+  ): Promise<void> {
+    const fixture = new LaneFixture(lane, defaults);
     await lane.start({ logger: fixture.#logger });
     try {
       await body(fixture);
@@ -58,7 +62,14 @@ export class LaneFixture {
   runtime(options: Partial<RunlaneOptions> = {}): TestRuntime {
     const { clock, environment } = this;
     const link = new Link(options.lane ?? this.lane);
-    const runlane = createRunlane({ clock, environment, logger: this.#logger, ...options, lane: link.lane });
+    const runlane = createRunlane({
+      clock,
+      environment,
+      logger: this.#logger,
+      ...this.defaults,
+      ...options,
+      lane: link.lane,
+    });
     const drain = async (workerOptions?: WorkerOptions): Promise<Run[]> => {
       const runs: Run[] = [];
       await runlane.worker({ mode: "drain", onRun: (run) => runs.push(run), ...workerOptions }).closed;

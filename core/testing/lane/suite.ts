@@ -1,7 +1,9 @@
 import type { Lane } from "../../contracts/lane.ts";
+import type { RunlaneOptions } from "../../runlane.ts";
 import type { AdapterFactory, ConformanceCase } from "../case.ts";
 import { attemptCases } from "./attempts.ts";
 import { cancellationCases } from "./cancellation.ts";
+import { encryptionCases } from "./encryption.ts";
 import { LaneFixture } from "./fixture.ts";
 import { keyCases } from "./keys.ts";
 import { leaseCases } from "./leases.ts";
@@ -32,6 +34,11 @@ import { workflowTopics } from "./workflow/topics.ts";
  * ```
  */
 export function laneConformance(factory: AdapterFactory<Lane>): ConformanceCase[] {
+  return laneCasesWith(factory, {});
+}
+
+/** The same cases, with these options as the defaults of every runtime. */
+export function laneCasesWith(factory: AdapterFactory<Lane>, defaults: Partial<RunlaneOptions>): ConformanceCase[] {
   const topics = {
     triggers: triggerCases,
     values: valueCases,
@@ -48,13 +55,14 @@ export function laneConformance(factory: AdapterFactory<Lane>): ConformanceCase[
     operating: operatingCases,
     reading: readingCases,
     search: searchCases,
+    encryption: encryptionCases,
     policies: { ...rowPolicyCases, ...policyAgreementCases },
     ...workflowTopics,
   };
   return Object.entries(topics).flatMap(([topic, cases]) =>
     Object.entries(cases).map(([behaviour, body]) => ({
       name: `${topic}: ${behaviour}`,
-      run: async () => await LaneFixture.use(await factory(), body),
+      run: async () => await LaneFixture.use(await factory(), body, defaults),
     }))
   );
 }

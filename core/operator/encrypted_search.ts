@@ -1,0 +1,32 @@
+import type { Filter } from "../contracts/filter.ts";
+import type { RunRecord } from "../contracts/records.ts";
+import { isStoredEncrypted } from "../encryption/ciphers.ts";
+import { subjectsOf, valueOf } from "../encryption/filters.ts";
+import type { Engine } from "../engine/engine.ts";
+import { linkedIds, matchesFilter } from "../filter/evaluate.ts";
+import { ciphertextPrefix } from "../values/encrypted.ts";
+import { Input } from "../values/input.ts";
+import { show } from "../values/text.ts";
+
+/**
+ * The check for each whole run that a store gives for `mayMeet(filter)`, if the filter needs one. It refuses the search
+ * at the first run whose value the store could not test, and otherwise says whether the run is a match.
+ */
+export function searchCheck(engine: Engine, filter?: Filter): ((run: RunRecord) => Promise<boolean>) | undefined {
+  const subjects = filter ? subjectsOf(filter) : [];
+  if (!filter || subjects.length === 0) return undefined;
+  return async (run) => {
+    const encrypted = subjects.find((subject) => isStoredEncrypted(valueOf(run, subject)));
+    if (encrypted) {
+      new Input("search runs").refuse(
+        `the ${encrypted} of run ${show(run.id)} is encrypted, so no filter can test it. Search by tags or meta, or ` +
+          "narrow the search to runs that are not encrypted.",
+      );
+    }
+    // It may have come only because a plain value looks like a ciphertext, or because its lack of one was encrypted.
+    const isSure = subjects.every((subject) => valueOf(run, subject)?.json.startsWith(ciphertextPrefix, 1) === false);
+    if (isSure) return true;
+    const linked = await Promise.all(linkedIds(filter, [run]).map((id) => engine.store.getRun(id, engine.meter)));
+    return matchesFilter(filter, run, (id) => linked.find((each) => each?.id === id));
+  };
+}
