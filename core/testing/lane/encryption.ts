@@ -35,7 +35,7 @@ function changed(text: string): string {
   return text.replace(/(runlane:encrypted:\w+:.{34})(.)/, (_, start, sign) => start + (sign === "A" ? "B" : "A"));
 }
 
-export const encryptionCases: LaneCases = {
+const cases: LaneCases = {
   async "values are stored encrypted and come back exactly, and the limit is on the plain value"(f) {
     const runtime = f.runtime({ tasks: [echo], encryption: { keys: [first] }, limits: { maxValueBytes: 200_000 } });
     for (const payload of [{ at: new Date(5), text: "secret\n\0é" }, "secret".padEnd(199_998, "x"), null, undefined]) {
@@ -94,6 +94,18 @@ export const encryptionCases: LaneCases = {
       assertFields((await right.drain())[0], { status: "succeeded", output: 1 });
       assert.deepEqual(await heldStalls(right), []);
     }
+  },
+
+  async "a delivery to a process without the key holds the run, and a later one executes it"(f) {
+    const [right, wrong] = [using(f, [echo], first), using(f, [echo])];
+    const { run } = await right.trigger(echo, "secret");
+    await wrong.executeDelivery(f.message(run));
+    await wrong.executeDelivery(f.message(run));
+    assertRun(await right.runs.get(run.id), "released", { attempts: 1, releases: 1 });
+    f.clock.advance("10s");
+    await wrong.tick();
+    await right.executeDelivery(f.message(run));
+    assertFields(await right.runs.get(run.id), { output: "secret" });
   },
 
   async "a plain run is held once it needs an encrypted step, event or output"(f) {
@@ -296,7 +308,7 @@ export const encryptionCases: LaneCases = {
     const failed = await keyed.runNow(failing);
     const ann = { path: "user", eq: "ann" };
     for (const { runs } of [keyed, plain]) {
-      for (const filter of [{ payload: ann }, { not: { payload: ann } }, { output: ann }, { result: ann }]) {
+      for (const filter of [{ payload: ann }, { not: { payload: ann } }, { output: ann }, { eq: "ann" }]) {
         for (const kind of ["small", "large"]) {
           const both = { and: [filter, { meta: { path: "kind", eq: kind } }] };
           await assertRefused(runs.search({ filter: both }), "validation_failed", /of run .* is encrypted/);
@@ -306,7 +318,7 @@ export const encryptionCases: LaneCases = {
         (await runs.search(options)).data.map(({ id }) => id);
       assert.deepEqual(await ids({ filter: { payload: ann }, createdAt: { to: old.createdAt } }), [old.id]);
       assert.deepEqual(await ids({ filter: { meta: { path: "kind", eq: "small" } } }), [small.id]);
-      assert.deepEqual(await ids({ filter: { result: { eq: "Declined." } }, statuses: ["failed"] }), [failed.id]);
+      assert.deepEqual(await ids({ filter: { eq: "Declined." }, statuses: ["failed"] }), [failed.id]);
     }
   },
 
@@ -320,10 +332,12 @@ export const encryptionCases: LaneCases = {
         Policy.custom("other", (_, run) => (run?.payload as { user: string }).user !== "ann", { itemSensitive: true }),
         "bob",
       ],
-      linked: [Policy.can("show", { field: "about" }), "ann"],
-      unlinked: [Policy.not(Policy.can("show", { field: "about" })), "bob"],
+      linked: [Policy.sameAsForResourceInField({ field: "about", action: "show" }), "ann"],
+      unlinked: [Policy.not(Policy.sameAsForResourceInField({ field: "about", action: "show" })), "bob"],
     };
-    const tasks = Object.entries(policies).map(([id, [policy]]) => task({ id, policy, run: (_: unknown) => {} }));
+    const tasks = Object.entries(policies).map(([id, [policy]]) =>
+      task({ id, policies: policy, run: (_: unknown) => {} })
+    );
     const [keyed, plain] = [using(f, tasks, first), using(f, tasks)];
     for (const { id } of tasks) {
       for (const user of ["ann", "bob"]) {
@@ -350,3 +364,14 @@ export const encryptionCases: LaneCases = {
     );
   },
 };
+
+/** Encryption asks nothing of a store, but some of these cases need `stalls()` to find held runs, debounce or a restart. */
+export const encryptionCases: LaneCases = Object.fromEntries(
+  Object.entries(cases).map(([behaviour, body]) => [behaviour, (f: LaneFixture) => {
+    const { sharesQueues, debouncesRuns, rewritesRuns } = f.lane.storage.capabilities;
+    const lacks = /says why|being undone/.test(behaviour)
+      ? !sharesQueues
+      : /debounced/.test(behaviour) && !(debouncesRuns && rewritesRuns);
+    return lacks ? Promise.resolve() : body(f);
+  }]),
+);

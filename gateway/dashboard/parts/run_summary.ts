@@ -32,7 +32,10 @@ export function doing(run: Run, now: Date): Content {
   const { status, waitingFor, runAt, pendingOutcome, progress } = run;
   if (pendingOutcome) return `Winding down, to end as ${pendingOutcome}`;
   if (isHeld(run)) {
-    return html`Its code no longer fits its steps${runAt > now && html`. It is tried again ${relative(runAt, now)}`}`;
+    const why = run.failure?.code === "replay_mismatch"
+      ? "Its code no longer fits its steps"
+      : "It cannot be decrypted";
+    return html`${why}${runAt > now && html`. It is tried again ${relative(runAt, now)}`}`;
   }
   if (status === "cancellation_requested") return "Its handler has been told to stop";
   if (status === "running") return progress !== undefined && `Progress: ${valueLine(progress, 120)}`;

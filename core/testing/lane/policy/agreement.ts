@@ -69,7 +69,9 @@ async function checkAgreement(f: LaneFixture, seed: number): Promise<void> {
         among.filter((run) => tasks.get(run.taskId)!.verdict({ caller, action, run, runs, tasks }) !== "DENY")
           .map(({ id }) => id);
       const { runs: own } = app.as(caller);
-      const [filter, meets] = dice.pick(filters);
+      const picked = dice.pick(filters);
+      // A search on an encrypted value is refused.
+      const [filter, meets] = f.defaults.encryption ? [{ and: [] }, () => true] : picked;
       const [limit, sortDirection] = [dice.pick([7, 50]), dice.pick(["asc", "desc"] as const)];
       const where = { caller, filter, policies: [...tasks.values()].map(({ text }) => text) };
       assert.deepEqual({

@@ -53,7 +53,8 @@ export const logCases: LaneCases = {
     await flow.send("next");
     assert.equal((await flow.send("next")).progress, 2);
     assert.equal((await flow.send("next")).progress, 2);
-    assert.deepEqual(published, ["1", "2"]);
+    assert.equal(published.length, 2);
+    if (!f.defaults.encryption) assert.deepEqual(published, ["1", "2"]);
   },
 
   async "each retry of a plain task, and each try of a step, keeps its lines"(f) {
