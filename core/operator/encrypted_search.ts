@@ -1,9 +1,11 @@
 import type { Filter } from "../contracts/filter.ts";
 import type { RunRecord } from "../contracts/records.ts";
 import { isStoredEncrypted } from "../encryption/ciphers.ts";
-import { subjectsOf, valueOf } from "../encryption/filters.ts";
+import { looksEncrypted, subjectsOf, valueOf } from "../encryption/filters.ts";
 import type { Engine } from "../engine/engine.ts";
+import { allOf } from "../filter/combine.ts";
 import { linkedIds, matchesFilter } from "../filter/evaluate.ts";
+import { isOutline } from "../lifecycle/outline.ts";
 import { ciphertextPrefix } from "../values/encrypted.ts";
 import { Input } from "../values/input.ts";
 import { show } from "../values/text.ts";
@@ -29,4 +31,28 @@ export function searchCheck(engine: Engine, filter?: Filter): ((run: RunRecord) 
     const linked = await Promise.all(linkedIds(filter, [run]).map((id) => engine.store.getRun(id, engine.meter)));
     return matchesFilter(filter, run, (id) => linked.find((each) => each?.id === id));
   };
+}
+
+/** The ids of the outlines among `runs` that need the check. The store is asked, so that the others need not be loaded. */
+export async function encryptedOutlines(
+  { store }: Engine,
+  filter: Filter,
+  runs: readonly RunRecord[],
+): Promise<Set<string>> {
+  const outlines = runs.filter(isOutline);
+  if (outlines.length === 0) return new Set();
+  const times = outlines.map(({ createdAt }) => createdAt);
+  const ids = outlines.map(({ id }) => id);
+  const among: Filter = { type: "value", subject: "run_id", path: [], operator: "in", operand: ids };
+  const found = await store.retrying((storage, scope) =>
+    storage.listRuns(scope, {
+      filter: allOf([among, looksEncrypted(subjectsOf(filter))]),
+      ranges: { created_at: { from: Math.min(...times), to: Math.max(...times) } },
+      sortBy: "created_at",
+      direction: "desc",
+      limit: ids.length,
+      ...store.runs.bound(ids.length, 0),
+    })
+  );
+  return new Set(found.map(({ id }) => id));
 }

@@ -6,7 +6,7 @@ import { callBytes } from "../engine/run_loader.ts";
 import { filledIn, isOutline, leastInlineBytes, outlineOf } from "../lifecycle/outline.ts";
 import { sizeOf } from "../values/encode.ts";
 import { runFootprint } from "../values/footprint.ts";
-import { searchCheck } from "./encrypted_search.ts";
+import { encryptedOutlines, searchCheck } from "./encrypted_search.ts";
 import { PageRoom, warnOfShortPage } from "./page_room.ts";
 
 /** How much of each run a page holds: all of it, or what is known without its payload, output and meta. */
@@ -68,8 +68,9 @@ async function fill(engine: Engine, query: RunQuery, source: PageSource, room: P
     const rows = await readStretch(engine, { ...query, after, limit: size + 1 }, source);
     const wanted = rows.slice(0, size);
     const loaded = new Map<RunRecord, RunRecord | undefined>();
+    const doubtful = check && !needsValues(source) ? await encryptedOutlines(engine, query.filter!, wanted) : undefined;
     for (const [index, row] of wanted.entries()) {
-      const isLacking = isOutline(row) && (needsValues(source) || check !== undefined);
+      const isLacking = isOutline(row) && (needsValues(source) || doubtful?.has(row.id));
       if (isLacking && !loaded.has(row)) await loadAhead(engine, wanted.slice(index), loaded);
       const found = isLacking ? loaded.get(row) : row;
       loaded.delete(row);
@@ -79,7 +80,7 @@ async function fill(engine: Engine, query: RunQuery, source: PageSource, room: P
         if (!following || !scanLimit || (passedBytes += row.omittedBytes ?? 0) < scanLimit.bytes) continue;
         return { runs: [...runs.values()], next: scanLimit.between(placeOf(row), placeOf(following)) };
       }
-      if (check && !await check(found)) continue;
+      if (check && !isOutline(found) && !await check(found)) continue;
 
       const run = detail === "whole" ? found : summaryOf(found);
       runs.set(run.id, run);

@@ -68,7 +68,8 @@ for (const [fixture, open] of Object.entries(stores)) {
           );
           keyed.executeNext().catch(() => {});
           await frozen;
-          await old("tick");
+          await using ticker = createRunlane({ lane: await openLane(store.url), logger });
+          await ticker.tick();
           assert.equal((await plain.runs.get(runId))?.status, "queued");
         },
       },

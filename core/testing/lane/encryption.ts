@@ -4,6 +4,7 @@ import { task } from "../../authoring/task.ts";
 import { NonRetryableError } from "../../contracts/errors.ts";
 import type { JournalEntry, RunRecord } from "../../contracts/records.ts";
 import type { Run } from "../../contracts/run.ts";
+import { meterOperatorRuns } from "../../operator/metered_runs.ts";
 import type { RunlaneOptions } from "../../runlane.ts";
 import { EncryptedValue } from "../../values/encrypted.ts";
 import { assertFields, assertRefused, assertRun } from "./assertions.ts";
@@ -311,7 +312,9 @@ const cases: LaneCases = {
       for (const filter of [{ payload: ann }, { not: { payload: ann } }, { output: ann }, { eq: "ann" }]) {
         for (const kind of ["small", "large"]) {
           const both = { and: [filter, { meta: { path: "kind", eq: kind } }] };
-          await assertRefused(runs.search({ filter: both }), "validation_failed", /of run .* is encrypted/);
+          for (const { search } of [runs, meterOperatorRuns(runs).summaries]) {
+            await assertRefused(search({ filter: both }), "validation_failed", /of run .* is encrypted/);
+          }
         }
       }
       const ids = async (options: Parameters<typeof runs.search>[0]): Promise<string[]> =>
