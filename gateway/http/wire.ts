@@ -1,5 +1,5 @@
 import { Buffer } from "node:buffer";
-import type { Run } from "@runlane/core";
+import { EncryptedValue, type Run } from "@runlane/core";
 
 /**
  * A value of a run as plain JSON. A `Date` is ISO 8601 text, a `bigint` its digits, a `Uint8Array` base64, a `Set` a
@@ -15,6 +15,7 @@ export function toWire(value: unknown): unknown {
     if (value instanceof Map || value instanceof Set) return toWire([...value]);
     if (value instanceof Uint8Array) return Buffer.from(value).toString("base64");
     if (value instanceof File) return { name: value.name, type: value.type, size: value.size };
+    if (value instanceof EncryptedValue) return value.toJSON();
     return toWire({ ...value });
   }
   let wire = value as Record<string, unknown>;
