@@ -19,6 +19,7 @@ export const ErrorCode = {
   LeaseExpired: "lease_expired",
   Expired: "expired",
   ReplayMismatch: "replay_mismatch",
+  DecryptionFailed: "decryption_failed",
   Unauthenticated: "unauthenticated",
   Forbidden: "forbidden",
   RateLimited: "rate_limited",

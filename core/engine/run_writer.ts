@@ -233,7 +233,7 @@ function isOnce({ type }: Fact): boolean {
 
 /** Whether a fact may leave a run waiting for its first start. */
 function heedsWindow(fact: Fact): boolean {
-  if (fact.type === "attempt_ended") return fact.ending.type === "handed_back" && fact.ending.unstarted === true;
+  if (fact.type === "attempt_ended") return "unstarted" in fact.ending && fact.ending.unstarted === true;
   return fact.type === "delivery_due" || fact.type === "delivery_put_off" || fact.type === "lease_expired";
 }
 

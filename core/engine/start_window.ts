@@ -5,12 +5,18 @@ import type { Store } from "./store.ts";
 /** The window of a run that has `startWithin` and has yet to start. It needs the whole run. */
 export function startWindowOf(store: Store, run: RunRecord): StartWindow | Promise<StartWindow> | undefined {
   if (!mustStartInTime(run)) return undefined;
-  return run.follows === undefined ? windowFrom(run, run.state.runAt) : ofSuccessor(store, run, run.follows);
+  return run.follows === undefined ? windowFrom(run, firstDueAt(run)) : ofSuccessor(store, run, run.follows);
+}
+
+/** A run that is held for want of a key gets a new time at each try. Its window then counts from its first claim. */
+function firstDueAt({ state: { runAt, startedAt = Infinity } }: RunRecord): number {
+  return Math.min(runAt, startedAt);
 }
 
 /** The successor of a debounced run comes due no earlier than that one's end. */
 async function ofSuccessor(store: Store, run: RunRecord, follows: string): Promise<StartWindow> {
-  const { runAt, waitingFor, lease, updatedAt } = run.state;
+  const { waitingFor, lease, updatedAt } = run.state;
+  const runAt = firstDueAt(run);
   const earlier = await store.runs.outline(follows);
   const isThere = earlier !== undefined && earlier.createdAt <= run.createdAt;
   // Once a successor is queued, its own time says when it came due. Before that, it has the benefit of the doubt.

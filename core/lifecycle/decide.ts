@@ -114,10 +114,11 @@ function endAttempt(state: RunState, fact: AttemptEnded, at: Circumstances): Nex
         requestDelivery(at),
       ];
     case "held":
-      return [{
+      return expire(at) ?? [{
         type: "run.released",
-        runAt: at.now + ending.delayMs,
-        reason: "replay_mismatch",
+        runAt: Math.min(at.now + ending.delayMs, at.window?.until ?? Infinity),
+        ...at.window && { unstarted: true },
+        reason: ending.failure.code,
         failure: ending.failure,
         ...end,
       }];

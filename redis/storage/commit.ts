@@ -89,7 +89,7 @@ function toInput(group: Group<RunChange>): object {
     clearsSteps: change.clearsSteps || undefined,
     payload: change.payload && JSON.stringify({ payload: change.payload.value }).slice(1, -1),
     creates: change.creates && creationInput(change.creates),
-    isDamaged: run.payload?.json === damagedPayload.json || undefined,
+    isDamaged: run.payload === damagedPayload || undefined,
     events,
     entries,
     outbox,

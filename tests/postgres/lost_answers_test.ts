@@ -9,13 +9,16 @@ const test = sceneTests();
 const echo = task({ id: "echo", run: (payload: string) => payload });
 
 /** A runtime behind a proxy and one beside it. The first has sent its statements before, so each is one request. */
-async function runtimes(scene: Scene): Promise<{ proxy: TcpProxy; far: LinkedRuntime; near: LinkedRuntime }> {
+async function runtimes(
+  scene: Scene,
+  options = {},
+): Promise<{ proxy: TcpProxy; far: LinkedRuntime; near: LinkedRuntime }> {
   const proxy = await scene.proxy();
-  const far = await scene.runtime({ tasks: [echo] }, { connectionString: proxy.url });
+  const far = await scene.runtime({ tasks: [echo], ...options }, { connectionString: proxy.url });
   await far.trigger(echo, "warm");
   await far.executeNext();
   await scene.sql`delete from finished_runs`;
-  return { proxy, far, near: await scene.runtime({ tasks: [echo] }) };
+  return { proxy, far, near: await scene.runtime({ tasks: [echo], ...options }) };
 }
 
 async function assertStoredOnce(scene: Scene, ids: string[]): Promise<void> {
@@ -65,15 +68,18 @@ test("an outcome whose answer is lost is recorded once, and is no conflict with 
   assert.deepEqual((await far.stats())[0]!.counts.succeeded, 2, "this run and the first are tallied, once each");
 });
 
-test("a trigger that reaches the server after its resend has finished makes no second run", async (scene) => {
-  const { proxy, far, near } = await runtimes(scene);
-  const delayed = proxy.delay(/precious/);
-  const results = await far.triggerMany(echo, Array(4).fill({ payload: "precious" }));
-  await near.worker({ mode: "drain" }).closed;
+for (const encryption of [undefined, { keys: [new Uint8Array(32)] }]) {
+  const kind = encryption ? "an encrypted trigger" : "a trigger";
+  test(`${kind} that reaches the server after its resend has finished makes no second run`, async (scene) => {
+    const { proxy, far, near } = await runtimes(scene, { encryption });
+    const delayed = proxy.delay(/precious/);
+    const results = await far.triggerMany(echo, Array(4).fill({ payload: "", meta: { is: "precious" } }));
+    await near.worker({ mode: "drain" }).closed;
 
-  await (await delayed)();
-  await assertStoredOnce(scene, results.map(({ run }) => run!.id));
-});
+    await (await delayed)();
+    await assertStoredOnce(scene, results.map(({ run }) => run!.id));
+  });
+}
 
 const stalls = {
   "before it has inserted": ["before insert on active_runs", {}],

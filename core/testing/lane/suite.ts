@@ -1,4 +1,5 @@
 import type { Lane } from "../../contracts/lane.ts";
+import type { RunlaneOptions } from "../../runlane.ts";
 import type { AdapterFactory, ConformanceCase } from "../case.ts";
 import { attemptCases } from "./attempts.ts";
 import { batchCases } from "./batches.ts";
@@ -6,6 +7,7 @@ import { batchDeliveryCases } from "./batch_deliveries.ts";
 import { batchWorkerCases } from "./batch_workers.ts";
 import { cancellationCases } from "./cancellation.ts";
 import { debounceCases } from "./debounce.ts";
+import { encryptionCases } from "./encryption.ts";
 import { expiryCases } from "./expiry.ts";
 import { failureHookCases } from "./failure_hooks.ts";
 import { LaneFixture } from "./fixture.ts";
@@ -40,6 +42,11 @@ import { workflowTopics } from "./workflow/topics.ts";
  * ```
  */
 export function laneConformance(factory: AdapterFactory<Lane>): ConformanceCase[] {
+  return laneCasesWith(factory, {});
+}
+
+/** The same cases, with these options as the defaults of every runtime. */
+export function laneCasesWith(factory: AdapterFactory<Lane>, defaults: Partial<RunlaneOptions>): ConformanceCase[] {
   const topics = {
     triggers: triggerCases,
     values: valueCases,
@@ -62,13 +69,14 @@ export function laneConformance(factory: AdapterFactory<Lane>): ConformanceCase[
     operating: operatingCases,
     reading: readingCases,
     search: searchCases,
+    encryption: encryptionCases,
     policies: { ...rowPolicyCases, ...policyAgreementCases },
     ...workflowTopics,
   };
   return Object.entries(topics).flatMap(([topic, cases]) =>
     Object.entries(cases).map(([behaviour, body]) => ({
       name: `${topic}: ${behaviour}`,
-      run: async () => await LaneFixture.use(await factory(), body),
+      run: async () => await LaneFixture.use(await factory(), body, defaults),
     }))
   );
 }
