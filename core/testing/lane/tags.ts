@@ -30,7 +30,7 @@ export const tagCases: LaneCases = needing(["indexesTags"], {
     });
     const app = f.runtime({ tasks: [counted] });
     for (const n of range(31)) {
-      await app.trigger(counted, n, { priority: -n });
+      await app.trigger(counted, n, { priority: -n, meta: { n } });
       f.clock.advance(n % 2);
     }
     f.clock.advance(1);
@@ -45,7 +45,7 @@ export const tagCases: LaneCases = needing(["indexesTags"], {
     for (const none of [{ tags: [...tags, "other"] }, { tags, queues: ["other"] }, { tags, owner: "ann" }]) {
       assert.deepEqual(await found(app, none), []);
     }
-    const { data } = await app.runs.search({ tags, filter: { payload: { gt: 20 } } });
+    const { data } = await app.runs.search({ tags, filter: { meta: { path: "n", gt: 20 } } });
     assert.deepEqual(data.map(({ payload, tags }) => [payload, tags!.length]), [[30, 3], [24, 2]]);
   },
 
