@@ -51,6 +51,8 @@ export type { RepeatOptions, RetryOptions } from "./operator/repeat.ts";
 export type { ResultOptions } from "./operator/result.ts";
 export type { CheckReplayOptions, ReplayCheck, ReplayProblem, Runs } from "./operator/runs.ts";
 export type { ScheduleStatus } from "./operator/schedules.ts";
+export type { ListSchedulesOptions } from "./operator/list_schedules.ts";
+export type { Retention } from "./authoring/retention.ts";
 export type { SendOptions } from "./operator/send.ts";
 export type { KnownTask } from "./operator/tasks.ts";
 export type { LiveWorker } from "./operator/workers.ts";

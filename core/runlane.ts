@@ -3,6 +3,7 @@ import type { PluginHooks, TriggerRunResult } from "./authoring/plugin.ts";
 import type { Queue } from "./authoring/queue.ts";
 import type { QueueLimits } from "./authoring/queue_limits.ts";
 import type { TaskCatalog } from "./authoring/registry.ts";
+import type { Schedule } from "./authoring/schedule.ts";
 import type { Task } from "./authoring/task.ts";
 import type { Lane } from "./contracts/lane.ts";
 import type { Logger } from "./contracts/logger.ts";
@@ -18,6 +19,8 @@ import type { WorkerOptions } from "./execution/worker_options.ts";
 import type { TickLimits, TickResult } from "./maintenance/tick.ts";
 import type { Activity } from "./operator/activity.ts";
 import type { Finding } from "./operator/diagnose.ts";
+import type { ListSchedulesOptions } from "./operator/list_schedules.ts";
+import type { Page } from "./operator/page.ts";
 import type { QueueStats } from "./operator/queues.ts";
 import type { Runs } from "./operator/runs.ts";
 import type { ScheduleStatus } from "./operator/schedules.ts";
@@ -105,8 +108,22 @@ export interface Runlane<Tasks extends TaskCatalog = TaskCatalog> extends AsyncD
   executeDelivery(message: DeliveryMessage, options?: ExecutionOptions): Promise<DeliveryResult>;
   /** Starts a worker. */
   worker(options?: WorkerOptions): Worker;
-  /** One pass of maintenance: schedules, expired leases, due deliveries and the outbox. */
+  /** One pass of maintenance: schedules, expired leases, due deliveries, the outbox and retention. */
   tick(limits?: TickLimits): Promise<TickResult>;
+
+  /** Checks a schedule and its payload, and keeps it in the store, in the place of any stored one with its id. */
+  setSchedule<Payload, Output>(
+    task: Task<Payload, Output> | string,
+    schedule: Schedule<NoInfer<Payload>>,
+  ): Promise<ScheduleStatus>;
+  /** Deletes a stored schedule. The runs that it has made stay. */
+  deleteSchedule(id: string): Promise<void>;
+  /** Keeps a schedule, stored or of the code, from firing until it is resumed. A deploy does not end the pause. */
+  pauseSchedule(id: string): Promise<void>;
+  /** Lets a schedule fire again. What passed during the pause is not made up for. */
+  resumeSchedule(id: string): Promise<void>;
+  /** Creates a run of a schedule now, even of one that is paused or disabled. Its occurrences stay as they are. */
+  fireSchedule(id: string): Promise<Run>;
 
   /** Keeps every worker from starting runs of a queue. Attempts under way go on, and triggers are still accepted. */
   pauseQueue(queue: Queue | string): Promise<void>;
@@ -125,8 +142,12 @@ export interface Runlane<Tasks extends TaskCatalog = TaskCatalog> extends AsyncD
   now(): Date;
   /** Its tasks, and those that the store has heard of from workers. */
   knownTasks(): Promise<KnownTask[]>;
-  /** Its schedules or, if it has no tasks, those that the store knows, each with `next` coming times (1 by default). */
-  schedules(options?: { readonly next?: number }): Promise<ScheduleStatus[]>;
+  /** One page of the schedules, of up to 1,000. For the next, pass its `nextCursor` as `cursor`. */
+  schedules(
+    options: ListSchedulesOptions & { readonly limit: number; readonly cursor?: string },
+  ): Promise<Page<ScheduleStatus>>;
+  /** The schedules of its code or, if it has no tasks, of the code that the store has heard of. Then the stored ones. */
+  schedules(options?: ListSchedulesOptions): Promise<ScheduleStatus[]>;
   /** The live workers of its environment, in any process. */
   workers(): Promise<LiveWorker[]>;
   /** The work of its environment that is not being done, and why. It only reads. */

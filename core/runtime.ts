@@ -12,11 +12,14 @@ import { tick } from "./maintenance/tick.ts";
 import { readActivity } from "./operator/activity.ts";
 import { diagnose } from "./operator/diagnose.ts";
 import { resetIdempotencyKey } from "./operator/find.ts";
+import { fireSchedule } from "./operator/fire_schedule.ts";
+import { listSchedules } from "./operator/list_schedules.ts";
+import { setSchedulePaused } from "./operator/pause_schedule.ts";
 import { setQueueLimits } from "./operator/queue_limits.ts";
 import { queueStats, setPaused } from "./operator/queues.ts";
 import { Results } from "./operator/result.ts";
 import { createRuns } from "./operator/runs.ts";
-import { listSchedules } from "./operator/schedules.ts";
+import { deleteSchedule, setSchedule } from "./operator/set_schedule.ts";
 import { listStalls } from "./operator/stalls.ts";
 import { listKnownTasks } from "./operator/tasks.ts";
 import { listWorkers } from "./operator/workers.ts";
@@ -96,6 +99,11 @@ export function createRunlane<Tasks extends TaskCatalog = Record<never, never>>(
     executeDelivery: asMethod(engine, executeDelivery),
     worker: (workerOptions) => startWorker(engine, workerOptions),
     tick: asMethod(engine, tick),
+    setSchedule: asMethod(engine, setSchedule),
+    deleteSchedule: asMethod(engine, deleteSchedule),
+    pauseSchedule: (id) => asMethod(engine, setSchedulePaused)(id, true),
+    resumeSchedule: (id) => asMethod(engine, setSchedulePaused)(id, false),
+    fireSchedule: asMethod(engine, fireSchedule),
     pauseQueue: (queue) => asMethod(engine, setPaused)(queue, true),
     resumeQueue: (queue) => asMethod(engine, setPaused)(queue, false),
     setQueueLimits: asMethod(engine, setQueueLimits),
@@ -103,7 +111,7 @@ export function createRunlane<Tasks extends TaskCatalog = Record<never, never>>(
     activity: asMethod(engine, readActivity),
     now: () => new Date(engine.clock.now()),
     knownTasks: asMethod(engine, listKnownTasks),
-    schedules: asMethod(engine, listSchedules),
+    schedules: asMethod(engine, listSchedules) as Runlane["schedules"],
     workers: asMethod(engine, listWorkers),
     stalls: asMethod(engine, listStalls),
     diagnose: asMethod(engine, diagnose),

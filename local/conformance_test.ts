@@ -27,6 +27,8 @@ const uses: Partial<Record<keyof StorageCapabilities, RegExp>> = {
   enforcesQueueConcurrency: /"(concurrencyLimit|rateLimit)":/,
   rewritesRuns: /^commit .*"(payload|clearsSteps)":/,
   watchesRuns: /^listEnded |"(watch|unwatch)":/,
+  storesSchedules: /^(\w+StoredSchedules|listScheduleGroups) /,
+  prunesByRetention: /"sparesKeyHolders":|"retention"/,
 };
 
 function lacking(capability: string, use: RegExp): Storage {

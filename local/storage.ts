@@ -11,6 +11,8 @@ const capabilities = {
   boundsReads: true,
   rewritesRuns: true,
   watchesRuns: true,
+  storesSchedules: true,
+  prunesByRetention: true,
   sharesQueues: true,
   debouncesRuns: true,
   indexesTags: true,

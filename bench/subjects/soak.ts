@@ -1,4 +1,4 @@
-// soak.ts PERIOD_SECONDS URL: ten periods of steady load with pruning. A figure is named `<what> <period>`.
+// soak.ts PERIOD_SECONDS URL: ten periods of steady load with retention. A figure is named `<what> <period>`.
 import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { createRunlane, task } from "@runlane/core";
@@ -19,7 +19,8 @@ const order = task({
     await context.call(plain, { at: await context.save("time", () => performance.now()) });
   },
 });
-const open = () => createRunlane({ lane: postgresLane({ connectionString }), tasks: [plain, order] });
+const retention = { succeeded: periodMs / 2, failed: periodMs / 2, cancelled: periodMs / 2 };
+const open = () => createRunlane({ lane: postgresLane({ connectionString }), tasks: [plain, order], retention });
 const [producer, consumer, sql] = [open(), open(), postgres(connectionString)];
 await producer.start();
 consumer.worker({ concurrency: 100, maintenance: true });
@@ -29,17 +30,14 @@ async function produce(): Promise<never> {
   const started = performance.now();
   for (let made = 0;; await sleep(5)) {
     for (const at = performance.now(); made < (at - started) / 1000 * runsPerSecond; made++) {
-      producer.trigger(made % 100 === 0 ? order : plain, { at }, made % 10 === 1 ? { idempotencyKey: `${made}` } : {});
+      // A key outlasts the retention, so its run is spared at first, and must be found again.
+      const keyed = made % 10 === 1 ? { idempotencyKey: `${made}`, idempotencyKeyTTL: periodMs } : {};
+      producer.trigger(made % 100 === 0 ? order : plain, { at }, keyed);
     }
   }
 }
 
-async function prune(): Promise<never> {
-  for (;; await sleep(1000)) await producer.runs.prune({ olderThan: periodMs / 2, limit: 100_000 });
-}
-
 produce();
-prune();
 const figures: Record<string, number> = {};
 for (let period = 1; period <= 10; period++) {
   await sleep(periodMs);
@@ -52,6 +50,7 @@ for (let period = 1; period <= 10; period++) {
     p50: times[Math.floor(times.length * 0.5)]!,
     p99: times[Math.floor(times.length * 0.99)]!,
     tables: Number(stored!.bytes) / 2 ** 20,
+    finished: (await consumer.stats()).reduce((sum, { counts }) => sum + (counts.succeeded ?? 0), 0),
     heap: heapUsed() / 2 ** 20,
     resident: process.memoryUsage().rss / 2 ** 20,
   };

@@ -1,5 +1,6 @@
 import type { Plan } from "../rounds.ts";
 import { compareHeldSnapshots } from "./shapes/held_snapshot.ts";
+import { compareIdleTicks } from "./shapes/idle_ticks.ts";
 import { compareReads } from "./shapes/reads.ts";
 import { compareTasksAndTenants } from "./shapes/tasks_and_tenants.ts";
 
@@ -10,5 +11,6 @@ import { compareTasksAndTenants } from "./shapes/tasks_and_tenants.ts";
 export async function run(plan: Plan): Promise<void> {
   await compareTasksAndTenants(plan);
   await compareReads(plan);
+  await compareIdleTicks(plan);
   await compareHeldSnapshots(plan);
 }

@@ -9,10 +9,11 @@ const columns = {
   heap: "Heap MiB",
   resident: "Resident MiB",
   tables: "Tables MiB",
+  finished: "Runs kept",
 };
 
-/** Ten minutes of steady load on PostgreSQL, with pruning. It is run once, whatever the rounds. */
-export async function run({ host }: Plan, periodSeconds = 60): Promise<void> {
+/** Ten minutes of steady load on PostgreSQL, with retention. It is run once, whatever the rounds. */
+export async function run({ host, scale }: Plan, periodSeconds = 60 * scale): Promise<void> {
   await using server = await startDurablePostgres();
   const found = await inFreshDatabase(server, (url) => inProcess(host, "subjects/soak.ts", [periodSeconds, url]));
   printTable(

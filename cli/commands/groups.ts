@@ -12,6 +12,7 @@ import { limitQueue } from "./queue_limits.ts";
 import { pauseQueue, queues, resumeQueue } from "./queues.ts";
 import { rerun, retry } from "./repeat.ts";
 import { getRun, listRuns, searchRuns } from "./runs.ts";
+import { deleteSchedule, fireSchedule, pauseSchedule, resumeSchedule, setSchedule } from "./schedule_changes.ts";
 import { schedules } from "./schedules.ts";
 import { send } from "./send.ts";
 import { serve } from "./serve.ts";
@@ -24,6 +25,7 @@ import { workers } from "./workers.ts";
 export const commandGroups: Readonly<Record<string, readonly Command[]>> = {
   "Execute": [dev, work, consume, tick, serve],
   "Runs": [trigger, listRuns, searchRuns, getRun, send, cancel, retry, rerun, prune],
-  "Operate": [dashboard, queues, pauseQueue, resumeQueue, limitQueue, schedules, workers, doctor],
+  "Operate": [dashboard, queues, pauseQueue, resumeQueue, limitQueue, workers, doctor],
+  "Schedules": [schedules, setSchedule, deleteSchedule, pauseSchedule, resumeSchedule, fireSchedule],
   "Set up": [init, initConfig, genRust, migrate],
 };

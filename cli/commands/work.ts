@@ -68,8 +68,10 @@ async function noteMissedWork(runtime: Runlane, { maintenance }: WorkerOptions, 
   }
   if (maintenance) return;
   // Advice is no reason to end a worker, which outlives its store's errors.
-  const schedules = await runtime.schedules().catch(() => []);
-  const waiting = schedules.find(({ enabled, ticked, dueSince }) => enabled && (!ticked || dueSince));
+  const schedules = await runtime.schedules({ limit: 1000 }).then(({ data }) => data, () => []);
+  const waiting = schedules.find(({ enabled, paused, ticked, dueSince }) =>
+    enabled && !paused && (!ticked || dueSince)
+  );
   if (waiting) output.note(`Schedule "${waiting.id}" needs a tick. Add --maintenance, unless another process has it.`);
 }
 

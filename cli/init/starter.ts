@@ -24,6 +24,8 @@ export function createAppRunlane() {
     // Runs live in memory. Pass { path: "runs.db" } to keep them in a SQLite file.
     lane: createLocalLane(),
     tasks: { greet, welcome },
+    // Each tick deletes the runs that finished longer ago than this.
+    retention: { succeeded: "7d", failed: "30d", cancelled: "7d" },
   });
 }
 `;

@@ -24,9 +24,9 @@ export function logRun(output: Output, run: Run): void {
   logActivity(output, "run", { run }, ["run ", statusOf(run), ` ${run.id} `, styled("dim", fields)]);
 }
 
-/** A tick that found nothing to do is not worth a line. */
+/** A tick that found nothing to do, or only pruned, is not worth a line. */
 export function logTick(output: Output, tick: TickResult): void {
-  if (!Object.values(tick).some((count) => count > 0)) return;
+  if (!Object.values({ ...tick, pruned: 0 }).some((count) => count > 0)) return;
   const { leasesRecovered, ...counts } = tick;
   const fields = pairs({ ...counts, leasesRecovered: leasesRecovered || undefined });
   logActivity(output, "tick", tick, ["tick ", styled("dim", fields)]);
@@ -43,6 +43,7 @@ export function tickCard(tick: TickResult): Line[] {
       "outbox published": tick.outboxPublished,
       "outbox failed": tick.outboxFailed,
       "outbox dead lettered": tick.outboxDeadLettered,
+      "pruned": tick.pruned,
     }),
   ];
 }

@@ -8,6 +8,7 @@ export function originOf(run: RunRecord): Partial<RunRecord> | undefined {
     callerRoles ?? tags ?? debounceKey;
   if (any === undefined) return undefined;
   return {
+    occurrence: run.occurrence,
     ...{ meta, idempotencyKey, idempotencyTtl, singletonKey, source, traceCarrier, nonce, callerRoles },
     ...{ tags, debounceKey, follows, updatedBy },
   };

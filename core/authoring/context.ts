@@ -48,6 +48,8 @@ export interface Context<Payload = any> extends DurableOperations {
   readonly runId: string;
   /** The `id` and `roles` of the caller that the run was started for. `{}` if there was none. */
   readonly caller: Caller;
+  /** In a run that a schedule made, and in a retry or rerun of one: the schedule, and the time that the run is for. */
+  readonly schedule?: { readonly id: string; readonly at: Date };
   /** Which attempt this is, from 1. Every start counts, also one after a release or a lost lease. */
   readonly attempt: number;
   /** Aborted on cancellation, timeout, a lost lease, or the end of a shutdown's grace period. */

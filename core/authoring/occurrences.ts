@@ -57,3 +57,9 @@ export function nextOccurrence({ timing, startAt }: ResolvedSchedule, from: numb
       return timing.cron.nextRun(new Date(after))?.getTime();
   }
 }
+
+/** Where a schedule counts from once all its occurrences up to `now` are passed over. An interval keeps its rhythm. */
+export function skippedThrough({ timing, startAt }: ResolvedSchedule, from: number, now: number): number {
+  if (now <= from) return from;
+  return timing.type === "every" && startAt === undefined ? now - (now - from) % timing.everyMs : now;
+}

@@ -7,10 +7,17 @@ import { checkBorrowing } from "./borrowed_policies.ts";
 import { type Rule, ruleOf } from "./policy.ts";
 import { defaultQueue, type Queue, queueName, type ResolvedQueue, resolveQueue } from "./queue.ts";
 import { isLimited, limitNames } from "./queue_limits.ts";
+import type { ResolvedSchedule } from "./schedule.ts";
 import { type ResolvedTask, resolveTask, type Task } from "./task.ts";
 
 /** A runtime's tasks, by any names or as a list. */
 export type TaskCatalog = Readonly<Record<string, Task>> | readonly Task[];
+
+/** A schedule of the code, and its task. */
+interface DeclaredSchedule {
+  readonly task: ResolvedTask;
+  readonly schedule: ResolvedSchedule;
+}
 
 /** The tasks and queues that one runtime knows. */
 export class Registry {
@@ -18,7 +25,7 @@ export class Registry {
   readonly queues: Map<string, ResolvedQueue> = new Map();
   /** The policy of each task. */
   readonly policies: Map<string, Rule> = new Map();
-  readonly #scheduleIds = new Set<string>();
+  readonly #schedules = new Map<string, DeclaredSchedule>();
   readonly #input = new Input("create the runtime", "configuration_invalid");
   readonly #defaultQueue: string | undefined;
   /** A list that was given is the whole truth. One that was left out grows with what the runtime is shown. */
@@ -75,6 +82,11 @@ export class Registry {
     const advice = typeof handle === "string" ? suggest(id, [...this.tasks.keys()]) : ' Add it to the option "tasks".';
     const reason = `it is not among this runtime's tasks.${advice}`;
     return new Input(`${action} ${show(id)}`).refuse(reason, code, { taskId: id });
+  }
+
+  /** The schedule with this id, if a task declares it. */
+  schedule(id: string): DeclaredSchedule | undefined {
+    return this.#schedules.get(id);
   }
 
   /** The registered queue that `value` names. A refusal may also offer one of the `others`. */
@@ -136,8 +148,8 @@ export class Registry {
     }
     for (const schedule of task.schedules) {
       if (schedule.queue !== undefined) this.queue(input, schedule.queue);
-      if (this.#scheduleIds.has(schedule.id)) input.refuse(`two schedules have the id ${show(schedule.id)}.`);
-      this.#scheduleIds.add(schedule.id);
+      if (this.#schedules.has(schedule.id)) input.refuse(`two schedules have the id ${show(schedule.id)}.`);
+      this.#schedules.set(schedule.id, { task, schedule });
     }
     if (this.#learnsTasks) checkBorrowing(new Map(this.policies).set(task.id, task.policy));
     this.tasks.set(task.id, task);

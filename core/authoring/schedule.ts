@@ -50,10 +50,15 @@ export interface ResolvedSchedule {
 
 const known = ["id", "cron", "timeZone", "every", "runAt", "payload", "queue", "enabled", "startAt", "catchUp"];
 const maxCatchUp = 10_000;
+/** Checking an expression and its zone is slow, and thousands of stored schedules share a few. */
+const crons = new Map<string, Cron>();
+const maxCrons = 1000;
 
 /** Checks a schedule's options. */
-export function resolveSchedule(schedule: Schedule): ResolvedSchedule {
-  const input = new Input(`define schedule ${show(schedule?.id)}`, "configuration_invalid");
+export function resolveSchedule(
+  schedule: Schedule,
+  input: Input = new Input(`define schedule ${show(schedule?.id)}`, "configuration_invalid"),
+): ResolvedSchedule {
   input.options("options", schedule, known);
   const timing = resolveTiming(input, schedule);
   const enabled = input.boolean("enabled", schedule.enabled ?? true);
@@ -73,6 +78,13 @@ export function resolveSchedule(schedule: Schedule): ResolvedSchedule {
   };
 }
 
+/** A schedule that has the timing of this fingerprint, and no other option. */
+export function scheduleFromFingerprint(id: string, fingerprint: string): ResolvedSchedule {
+  const { cron, timeZone, everyMs: every, at, startAt, enabled } = JSON.parse(fingerprint);
+  const date = (time?: number): Date | undefined => time === undefined ? undefined : new Date(time);
+  return resolveSchedule({ id, cron, timeZone, every, runAt: date(at), startAt: date(startAt), enabled });
+}
+
 function resolveTiming(input: Input, { cron, timeZone, every, runAt, startAt }: Schedule): Timing {
   if ([cron, every, runAt].filter((option) => option !== undefined).length !== 1) {
     input.refuse("it needs exactly one of cron, every and runAt.");
@@ -85,6 +97,8 @@ function resolveTiming(input: Input, { cron, timeZone, every, runAt, startAt }: 
 }
 
 function parseCron(input: Input, expression: string, timeZone: string): Cron {
+  const key = typeof expression === "string" && typeof timeZone === "string" ? `${timeZone}\n${expression}` : "";
+  if (crons.has(key)) return crons.get(key)!;
   try {
     new Intl.DateTimeFormat("en", { timeZone: input.id("timeZone", timeZone) });
   } catch {
@@ -100,5 +114,7 @@ function parseCron(input: Input, expression: string, timeZone: string): Cron {
     return input.refuse(`the cron expression ${show(expression)} is not valid: ${reason}`);
   }
   if (!cron.nextRun(new Date(0))) input.refuse(`the cron expression ${show(expression)} matches no date.`);
+  if (crons.size === maxCrons) crons.clear();
+  crons.set(key, cron);
   return cron;
 }

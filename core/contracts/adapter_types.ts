@@ -19,4 +19,5 @@ export type {
   ValueBound,
 } from "./storage_reads.ts";
 export type * from "./storage_writes.ts";
+export type * from "./stored_schedules.ts";
 export type { DelayedMessage, DeliveryMessage, Hint, PublishResult, Transport } from "./transport.ts";

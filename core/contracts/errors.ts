@@ -7,6 +7,7 @@ export const ErrorCode = {
   LimitExceeded: "limit_exceeded",
   RunNotFound: "run_not_found",
   TaskNotFound: "task_not_found",
+  ScheduleNotFound: "schedule_not_found",
   InvalidRunState: "invalid_run_state",
   StorageConflict: "storage_conflict",
   StorageUnavailable: "storage_unavailable",

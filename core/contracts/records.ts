@@ -58,6 +58,8 @@ export interface RunRecord extends RunOrigin<StoredValue> {
   readonly idempotencyTtl?: number;
   /** Tells a resent create from another caller's use of the same supplied id. It also marks a detached child. */
   readonly nonce?: string;
+  /** The schedule and the time that it is for. A retry or rerun has those of its source. */
+  readonly occurrence?: { readonly id: string; readonly at: number };
   /** The roles of the caller that started it. An empty list marks the run of an anonymous caller, which has no owner. */
   readonly callerRoles?: readonly string[];
   /** The run of its debounce key whose end it waits, or waited, for. */

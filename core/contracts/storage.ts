@@ -26,6 +26,7 @@ import type {
   RunChange,
   ScheduleCursor,
 } from "./storage_writes.ts";
+import type { ScheduleChange, ScheduleGroup, ScheduleQuery, StoredSchedule } from "./stored_schedules.ts";
 
 /** What a store can do. Core refuses, with `capability_unsupported`, a call that needs what it cannot. */
 export interface StorageCapabilities {
@@ -57,6 +58,10 @@ export interface StorageCapabilities {
   readonly rewritesRuns?: boolean;
   /** It heeds a queue's `fair` and `totalConcurrencyLimit`, and keeps catalog items of the kind `limits`. */
   readonly sharesQueues?: boolean;
+  /** It has `listStoredSchedules`, `listScheduleGroups` and `changeStoredSchedules`. Without this, none can be set. */
+  readonly storesSchedules?: boolean;
+  /** It heeds a prune's `sparesKeyHolders`, and keeps catalog items of the kind `retention`. */
+  readonly prunesByRetention?: boolean;
   /** It heeds a new run's `debounce` and a change's `releasesKeys`. Without this, no run can be debounced. */
   readonly debouncesRuns?: boolean;
   /** It keeps a run's `tags`, and heeds those of a query. Without this, no run can have any. */
@@ -236,6 +241,15 @@ export interface Storage {
    * is stored even if some are refused.
    */
   advanceSchedule(scope: Scope, cursor: ScheduleCursor, runs: readonly NewRun[]): Promise<CreateResult[] | undefined>;
+  /** Reads stored schedules. They have nothing to do with the cursors, which are those of the code's schedules. */
+  listStoredSchedules?(scope: Scope, query: ScheduleQuery): Promise<StoredSchedule[]>;
+  /** Reads the groups of stored schedules, in any order. Every tick calls it, so it costs what it gives. */
+  listScheduleGroups?(scope: Scope): Promise<ScheduleGroup[]>;
+  /**
+   * Applies changes, at most one for each schedule. One whose guard fails writes nothing and gives `undefined`, as may
+   * one that would have to wait for a lock. The runs are answered as by `create`, and a refused one stops nothing.
+   */
+  changeStoredSchedules?(scope: Scope, changes: readonly ScheduleChange[]): Promise<(CreateResult[] | undefined)[]>;
 
   /**
    * Takes the wakeups whose `availableAt` is earliest, and at or before `now`, other than dead letters. It stores and

@@ -132,6 +132,8 @@ export interface PruneRequest {
   readonly limit: number;
   /** Look at these runs alone. They were chosen by the conditions above, but may since have been deleted. */
   readonly runIds?: readonly string[];
+  /** Also spare a run that holds a key whose release is after `now`. A key that was never released spares none. */
+  readonly sparesKeyHolders?: boolean;
 }
 
 /** What a {@link PruneRequest} did. */

@@ -201,7 +201,7 @@ export interface ScheduleCursor {
 /** What a deployment says about itself, for operators who do not have its code. */
 export interface CatalogItem {
   /** What it describes. */
-  readonly kind: "task" | "queue" | "schedule" | "worker" | "limits";
+  readonly kind: "task" | "queue" | "schedule" | "worker" | "limits" | "retention";
   /** Unique within the kind. */
   readonly id: string;
   /** JSON text. */

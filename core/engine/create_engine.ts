@@ -2,6 +2,7 @@ import process from "node:process";
 import { type PluginHooks, readPlugin } from "../authoring/plugin.ts";
 import type { Queue } from "../authoring/queue.ts";
 import { Registry, type TaskCatalog } from "../authoring/registry.ts";
+import { readRetention, type Retention } from "../authoring/retention.ts";
 import type { Clock } from "../contracts/clock.ts";
 import { contractDefaults, type Limits } from "../contracts/defaults.ts";
 import type { Lane } from "../contracts/lane.ts";
@@ -19,6 +20,7 @@ import { requireSupport } from "./queue_support.ts";
 import { RunCreator } from "./run_creator.ts";
 import { RunWriter } from "./run_writer.ts";
 import { RuntimeClock } from "./runtime_clock.ts";
+import { ScheduleStore } from "./schedule_store.ts";
 import { type Attachments, Store } from "./store.ts";
 import { Throttle } from "./throttle.ts";
 import { Turns } from "./turns.ts";
@@ -51,6 +53,8 @@ export interface RuntimeSettings {
   readonly environment?: Environment;
   /** When a trigger's wakeup is sent. The default is `eager`. */
   readonly dispatch?: { readonly onTrigger?: TriggerDispatchMode };
+  /** How long finished runs are kept before `tick()` prunes them. The default keeps them all. */
+  readonly retention?: Retention;
   /** The only clock to use. Without this, it follows the store's. */
   readonly clock?: Clock;
   /** Recorded on leases and events, for diagnosis. The default names the process. */
@@ -71,6 +75,7 @@ const known = [
   "queues",
   "environment",
   "dispatch",
+  "retention",
   "clock",
   "workerId",
   "logger",
@@ -99,6 +104,8 @@ export function createEngine(options: RuntimeSettings, attachments: Attachments)
   const store = new Store(lane, name, clock, logger, attachments);
   if (deferred) store.require("persistsOutbox", "defer wakeups");
   for (const queue of registry.queueList) requireSupport(store, queue);
+  const retention = readRetention(input, options.retention);
+  if (retention.size > 0) store.require("prunesByRetention", "prune runs by retention");
   const overrides = new Overrides(store);
   const hints = new Hints(lane.transport, name, logger);
   const dispatcher = new Dispatch(store, registry, hints, logger);
@@ -113,6 +120,8 @@ export function createEngine(options: RuntimeSettings, attachments: Attachments)
     clock,
     store,
     overrides,
+    schedules: new ScheduleStore(store),
+    retention,
     hints,
     dispatch: dispatcher,
     creator: new RunCreator(store, dispatcher, hints, deferred),

@@ -3,6 +3,7 @@ import type { Registry } from "../authoring/registry.ts";
 import type { Limits } from "../contracts/defaults.ts";
 import type { Logger } from "../contracts/logger.ts";
 import type { Environment } from "../contracts/run.ts";
+import type { FinishedStatus } from "../contracts/status.ts";
 import type { Activities } from "./activities.ts";
 import type { Dispatch } from "./dispatch.ts";
 import type { Hints } from "./hints.ts";
@@ -11,6 +12,7 @@ import type { Overrides } from "./overrides.ts";
 import type { RunCreator } from "./run_creator.ts";
 import type { RunWriter } from "./run_writer.ts";
 import type { RuntimeClock } from "./runtime_clock.ts";
+import type { ScheduleStore } from "./schedule_store.ts";
 import type { Store } from "./store.ts";
 import type { Throttle } from "./throttle.ts";
 import type { Turns } from "./turns.ts";
@@ -29,6 +31,9 @@ export interface Engine {
   readonly clock: RuntimeClock;
   readonly store: Store;
   readonly overrides: Overrides;
+  readonly schedules: ScheduleStore;
+  /** How long runs of each status are kept, in milliseconds. */
+  readonly retention: ReadonlyMap<FinishedStatus, number>;
   readonly hints: Hints;
   readonly dispatch: Dispatch;
   readonly creator: RunCreator;

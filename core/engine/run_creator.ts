@@ -27,6 +27,7 @@ export interface Draft extends RunOrigin<StoredValue>, StoredCaller {
   /** With a supplied id, what marks this draft's run in place of a random mark, so that it can be sent again later. */
   readonly nonce?: string;
   readonly idempotencyTtl?: number;
+  readonly occurrence?: RunRecord["occurrence"];
   readonly runAt?: number;
   readonly delayMs?: number;
   /** With a debounce key, how long after its creation the run is due at the latest. */
@@ -83,6 +84,7 @@ export class RunCreator {
       debounceKey: draft.debounceKey,
       tags: draft.tags,
       source: draft.source,
+      occurrence: draft.occurrence,
       parentRunId: draft.parentRunId,
       owner,
       callerRoles: draft.callerRoles,

@@ -1,6 +1,7 @@
 import { type Caller, callerOf } from "../authoring/caller.ts";
 import { type Context, Release, type ReleaseOptions, Restart, type RunLogger } from "../authoring/context.ts";
 import type { Logger } from "../contracts/logger.ts";
+import { occurrenceOf } from "../lifecycle/occurrence.ts";
 import type { Duration } from "../values/duration.ts";
 import { encodeNote } from "../values/encode.ts";
 import { DurableContext } from "../workflow/durable_context.ts";
@@ -38,6 +39,11 @@ export class AttemptContext extends DurableContext implements Context {
 
   get caller(): Caller {
     return callerOf(this.#attempt.run);
+  }
+
+  get schedule(): Context["schedule"] {
+    const occurrence = occurrenceOf(this.#attempt.run);
+    return occurrence && { id: occurrence.id, at: new Date(occurrence.at) };
   }
 
   get signal(): AbortSignal {

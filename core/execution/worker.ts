@@ -3,6 +3,7 @@ import { isOutage } from "../engine/store.ts";
 import { Bell, outageDelay, within } from "../engine/timers.ts";
 import { announceWorker, withdrawWorker } from "../maintenance/catalog.ts";
 import { surveyAsWorker } from "../maintenance/log_stalls.ts";
+import { pruneByRetention } from "../maintenance/retention.ts";
 import { maintainOnce } from "../maintenance/tick.ts";
 import { presenceIntervalMs } from "../operator/workers.ts";
 import { randomToken } from "../values/ids.ts";
@@ -21,6 +22,8 @@ export interface Worker extends AsyncDisposable {
 const lastCallMs = 1000;
 /** How long a drain that is done waits to learn what it has left behind. */
 const lastSurveyMs = 3000;
+/** After a tick that fired this many, more may be due than its limit allowed, so the next follows at once. */
+const crowdOfOccurrences = 100;
 
 const slowStart = {
   reason: "hung_hook",
@@ -96,13 +99,22 @@ class WorkerProcess {
     // A drain looks at its end, when all that is left is what it could not claim.
     duties.push(this.#every(presenceIntervalMs, what, survey, { waitsFirst: settings.mode === "drain" }));
     const { maintenanceMs } = settings;
+    const prunes = maintenanceMs !== undefined && engine.retention.size > 0;
+    const prune = (): Promise<unknown> => pruneByRetention(engine, () => this.#stopping);
+    // Pruning may take seconds, so it goes on beside the ticks. A drain does it at its end, to see it through.
+    if (prunes) duties.push(this.#every(maintenanceMs, "prune runs", prune, { waitsFirst: settings.mode === "drain" }));
     if (maintenanceMs !== undefined) {
-      const maintain = (): Promise<unknown> => maintainOnce(engine, {}, this.#loop.holds);
+      const bell = this.#newBell();
+      const maintain = async (): Promise<void> => {
+        const { materialized } = await maintainOnce(engine, {}, this.#loop.holds);
+        if (materialized >= crowdOfOccurrences) bell.ring();
+      };
       // A drain must see what the first tick makes due.
       await this.#try("tick", maintain);
-      duties.push(this.#every(maintenanceMs, "tick", maintain, { waitsFirst: true }));
+      duties.push(this.#every(maintenanceMs, "tick", maintain, { waitsFirst: true, bell }));
     }
     await this.#loop.run();
+    if (prunes && settings.mode === "drain" && !this.#stopping) await this.#try("prune runs", prune);
     if (settings.mode === "drain" && !this.#stopping) await within(lastSurveyMs, this.#try(what, survey));
   }
 

@@ -6,10 +6,8 @@ import type { CreateResult, NewRun, ScheduleCursor } from "../contracts/storage_
 import type { Engine } from "../engine/engine.ts";
 import type { Draft } from "../engine/run_creator.ts";
 import { isOutage } from "../engine/store.ts";
-import { draftRun } from "../trigger/draft.ts";
+import { draftOccurrence } from "../trigger/draft_occurrence.ts";
 import { submit } from "../trigger/submit.ts";
-import { Input } from "../values/input.ts";
-import { show } from "../values/text.ts";
 
 /** Moves a schedule's cursor and creates these runs with it. It gives nothing if another tick has moved the cursor. */
 type Advance = (items: NewRun[]) => Promise<CreateResult[] | undefined>;
@@ -45,7 +43,7 @@ export async function fireSchedules(engine: Engine, limit: number): Promise<numb
 /** Checks that every schedule's payload would be accepted, so that a wrong one is found at the start. */
 export async function checkSchedules(engine: Engine): Promise<void> {
   for (const task of engine.registry.tasks.values()) {
-    for (const schedule of task.schedules) if (schedule.enabled) await draftOccurrence(engine, task, schedule);
+    for (const schedule of task.schedules) if (schedule.enabled) await draftOccurrence(engine, task, schedule, 0);
   }
 }
 
@@ -70,11 +68,8 @@ async function fire(
   }
 
   let created = 0;
-  const source = { type: "schedule", scheduleId: schedule.id } as const;
   for (const runAt of times) {
-    const given = await draftOccurrence(engine, task, schedule);
-    // Every occurrence has the same payload, so the task's idempotency key would let only the first of them run.
-    const draft = { ...given, idempotencyKey: undefined, idempotencyTtl: undefined, runAt, source };
+    const draft = await draftOccurrence(engine, task, schedule, runAt);
     const results = await submitOccurrence(engine, draft, advanceTo(runAt));
     if (!results) break;
     if (results[0]?.type !== "created") continue;
@@ -85,7 +80,7 @@ async function fire(
 }
 
 /** Writes an occurrence through the plugins. To them, one that is skipped or that another tick fired is a conflict. */
-async function submitOccurrence(engine: Engine, draft: Draft, advance: Advance): ReturnType<Advance> {
+export async function submitOccurrence(engine: Engine, draft: Draft, advance: Advance): ReturnType<Advance> {
   let advancing: ReturnType<Advance> | undefined;
   try {
     await submit(engine, draft, async (item) => {
@@ -98,10 +93,4 @@ async function submitOccurrence(engine: Engine, draft: Draft, advance: Advance):
   }
   // A plugin may answer in the store's place, and the schedule must still move on.
   return await (advancing ?? advance([]));
-}
-
-function draftOccurrence(engine: Engine, task: ResolvedTask, schedule: ResolvedSchedule): ReturnType<typeof draftRun> {
-  const options = { queue: schedule.queue, actor: { type: "scheduler", id: schedule.id } } as const;
-  const input = new Input(`fire schedule ${show(schedule.id)}`);
-  return draftRun(engine, { ...task, debounce: undefined }, schedule.payload, options, input);
 }

@@ -3,7 +3,8 @@ import type { Stall } from "../contracts/stall.ts";
 import type { Engine } from "../engine/engine.ts";
 import { duePatienceMs } from "../operator/backlog_stalls.ts";
 import { type Deployment, readDeployment } from "../operator/deployment.ts";
-import { outboxStalls, scheduleStalls, waitingRunStalls } from "../operator/stalls.ts";
+import { outboxStalls, scheduleStalls, tickPatienceMs, waitingRunStalls } from "../operator/stalls.ts";
+import { storedScheduleStalls } from "../operator/stored_schedule_stalls.ts";
 import { presenceIntervalMs } from "../operator/workers.ts";
 import { nearestName, show } from "../values/text.ts";
 
@@ -22,6 +23,7 @@ export async function surveyAsWorker(engine: Engine, key: string, uptimeMs: numb
   // What waits for a tick may be about to get one, from this worker or from another that started with it.
   if (uptimeMs < duePatienceMs) return;
   if (isSurveyor) log(engine, deployment, await outboxStalls(engine));
+  if (isSurveyor) await logStoredSchedules(engine, deployment);
   if (hasSchedules(engine)) log(engine, deployment, await scheduleStalls(engine, deployment));
 }
 
@@ -36,6 +38,7 @@ export async function logStalls(engine: Engine, which: "all" | "problems"): Prom
     if (deployment.workers.filter(({ startedAt }) => startedAt !== undefined).length >= surveyors) return;
     const stalls = await waitingRunStalls(engine, deployment);
     log(engine, deployment, stalls.filter(({ level }) => which === "all" || level === "problem"));
+    if (which === "all") await logStoredSchedules(engine, deployment);
   } catch (error) {
     if (!engine.store.isClosed) engine.logger.warn({ error }, "Could not look for runs that are stuck.");
   }
@@ -51,6 +54,12 @@ export function logUnknownDelivery(engine: Engine, run: RunRecord, reason: "unkn
   const fields = { reason, runId: run.id, taskId: run.taskId, queue: run.queue };
   const nearest = nearestName(name, [...known.keys()]);
   logger.warn({ ...fields, nearest }, `A delivery is ignored, because ${noun} ${show(name)} is not registered here.`);
+}
+
+/** The oldest of a crowd keeps changing, so its id is left to the message, and the task decides what is a repeat. */
+async function logStoredSchedules(engine: Engine, deployment: Deployment): Promise<void> {
+  const stalls = await storedScheduleStalls(engine, deployment, tickPatienceMs);
+  log(engine, deployment, stalls.map(({ scheduleId: _, ...stall }) => stall));
 }
 
 function log({ throttle, logger }: Engine, deployment: Deployment, stalls: readonly Stall[]): void {

@@ -5,8 +5,10 @@ import type { Engine } from "../engine/engine.ts";
 import { Input } from "../values/input.ts";
 import { announceQueues, announceSchedules } from "./catalog.ts";
 import { fireSchedules } from "./fire_schedules.ts";
+import { fireStoredSchedules } from "./fire_stored_schedules.ts";
 import { logStalls } from "./log_stalls.ts";
 import { recoverLeases, type RecoveryOptions } from "./recover_leases.ts";
+import { pruneByRetention } from "./retention.ts";
 
 /** Bounds on the work of one `tick()`. Each defaults to 1,000; what is left waits for the next tick. */
 export interface TickLimits {
@@ -38,6 +40,8 @@ export interface TickResult {
   readonly outboxFailed: number;
   /** Stored wakeups given up on. */
   readonly outboxDeadLettered: number;
+  /** Finished runs deleted. It is present only if the runtime has `retention`. */
+  readonly pruned?: number;
 }
 
 const limitNames: readonly (keyof TickLimits)[] = [
@@ -59,13 +63,17 @@ export async function tick(engine: Engine, limits: TickLimits = {}): Promise<Tic
   const input = new Input("tick");
   input.options("options", limits, limitNames);
   for (const name of limitNames) if (limits[name] !== undefined) input.integer(name, limits[name], 0, 1_000_000);
-  const result = await maintainOnce(engine, limits);
+  let pruned: number | undefined;
+  // Pruning may take seconds, so all that is urgent comes first.
+  const result = await maintainOnce(engine, limits).finally(async () => {
+    if (engine.retention.size > 0) pruned = await pruneByRetention(engine);
+  });
   // Elsewhere the workers do this.
   if (engine.dispatch.publishes) await logStalls(engine, "all");
-  return result;
+  return pruned === undefined ? result : { ...result, pruned };
 }
 
-/** One pass of maintenance. Any number may run at once: every write is guarded, and counted by who won it. */
+/** One pass of all but pruning. Any number may run at once: every write is guarded, and counted by who won it. */
 export function maintainOnce(
   engine: Engine,
   limits: TickLimits,
@@ -84,7 +92,8 @@ async function doDuties(engine: Engine, limits: TickLimits, spare?: RecoveryOpti
   const attempt = <T>(duty: Promise<T>): Promise<T | undefined> => duty.catch((error) => void errors.push(error));
 
   await engine.store.ready();
-  const materialized = await attempt(fireSchedules(engine, limit("scheduleMaterializationLimit")));
+  const ofCode = await attempt(fireSchedules(engine, limit("scheduleMaterializationLimit"))) ?? 0;
+  const ofStore = await attempt(fireStoredSchedules(engine, limit("scheduleMaterializationLimit") - ofCode));
   const recovered = await attempt(recoverLeases(engine, {
     ...ticker,
     spare,
@@ -96,7 +105,7 @@ async function doDuties(engine: Engine, limits: TickLimits, spare?: RecoveryOpti
   await attempt(announceSchedules(engine));
   await attempt(announceQueues(engine));
   if (errors.length > 0) throw errors[0];
-  return { materialized: materialized!, deliveryRequested: deliveryRequested!, ...recovered!, ...flushed! };
+  return { materialized: ofCode + ofStore!, deliveryRequested: deliveryRequested!, ...recovered!, ...flushed! };
 }
 
 async function requestDeliveries(engine: Engine, limit: number): Promise<number> {

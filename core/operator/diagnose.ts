@@ -5,8 +5,9 @@ import { counted, show } from "../values/text.ts";
 import { readBacklog } from "./backlog.ts";
 import { backlogStalls } from "./backlog_stalls.ts";
 import { type Deployment, readDeployment } from "./deployment.ts";
-import { listSchedules, type ScheduleStatus } from "./schedules.ts";
+import { listCodeSchedules, type ScheduleStatus } from "./schedules.ts";
 import { isDeclared, outboxStalls, tickPatienceMs, whyOverdue, workerStalls } from "./stalls.ts";
+import { storedScheduleStalls } from "./stored_schedule_stalls.ts";
 
 /** One thing that `diagnose()` found. */
 export interface Finding {
@@ -100,12 +101,15 @@ async function checkRuns(engine: Engine, deployment: Deployment): Promise<Findin
 }
 
 async function checkSchedules(engine: Engine, deployment: Deployment): Promise<Finding[]> {
-  const schedules = (await listSchedules(engine)).filter(({ enabled }) => enabled);
+  const schedules = (await listCodeSchedules(engine)).filter(({ enabled, paused }) => enabled && !paused);
   const neglected = schedules.flatMap((schedule) =>
     neglect(schedule, isDeclared(engine, deployment, schedule), engine.clock.now()) ?? []
   );
+  const stored = await storedScheduleStalls(engine, deployment, tickPatienceMs);
+  neglected.push(...stored.map((stall) => fromStall("schedules", stall)));
   if (neglected.length > 0) return neglected;
-  return [found("schedules", "ok", `${counted(schedules.length, "enabled schedule")}, none overdue.`)];
+  const others = (await engine.schedules.groups()).length > 0 ? " in the code and others in the store" : "";
+  return [found("schedules", "ok", `${counted(schedules.length, "enabled schedule")}${others}, none overdue.`)];
 }
 
 function neglect({ id, ticked, dueSince }: ScheduleStatus, isDeclared: boolean, now: number): Finding | undefined {

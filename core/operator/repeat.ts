@@ -7,6 +7,7 @@ import { isFinished } from "../contracts/status.ts";
 import type { Engine } from "../engine/engine.ts";
 import type { Draft } from "../engine/run_creator.ts";
 import { resumedJournal } from "../journal/resume.ts";
+import { occurrenceOf } from "../lifecycle/occurrence.ts";
 import { readTiming, type TimingOptions } from "../trigger/draft.ts";
 import { submit } from "../trigger/submit.ts";
 import { readActor, readTraceCarrier } from "../values/actor.ts";
@@ -102,6 +103,7 @@ async function draftRepeat(
     owner: source.owner,
     callerRoles: source.callerRoles,
     source: { type, sourceRunId: source.id },
+    occurrence: occurrenceOf(source),
     traceCarrier: readTraceCarrier(input, options.traceCarrier),
     ...readTiming(input, options),
     actor: readActor(input, options.actor, contractDefaults.actor.operator),

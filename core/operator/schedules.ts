@@ -1,8 +1,10 @@
 import { countsFrom, lapseMs, nextOccurrence } from "../authoring/occurrences.ts";
-import { type ResolvedSchedule, resolveSchedule } from "../authoring/schedule.ts";
+import { type ResolvedSchedule, scheduleFromFingerprint } from "../authoring/schedule.ts";
+import { isPaused, withoutPause } from "../authoring/schedule_pause.ts";
+import { stateOf } from "../authoring/schedule_state.ts";
 import type { ScheduleCursor } from "../contracts/storage_writes.ts";
+import type { StoredSchedule } from "../contracts/stored_schedules.ts";
 import type { Engine } from "../engine/engine.ts";
-import { Input } from "../values/input.ts";
 
 /** Where one schedule stands. It has exactly one of `cron`, `everyMs` and `runAt`. */
 export interface ScheduleStatus {
@@ -18,9 +20,15 @@ export interface ScheduleStatus {
   readonly everyMs?: number;
   /** Its one time. */
   readonly runAt?: Date;
-  /** Whether it fires. */
+  /** Whether it fires, unless it is paused. */
   readonly enabled: boolean;
-  /** Whether any `tick()` has seen it with its present timing. */
+  /** Present while it is paused. */
+  readonly paused?: true;
+  /** Present if `setSchedule` made it, and not the code. */
+  readonly stored?: true;
+  /** Why the last tick could not fire it, if it is a stored one. */
+  readonly error?: string;
+  /** Whether any `tick()` has seen it with its present timing. A stored one needs no first tick, so it has `true`. */
   readonly ticked: boolean;
   /** The earliest occurrence that has come and that no `tick()` has dealt with. */
   readonly dueSince?: Date;
@@ -33,60 +41,76 @@ interface Known {
   readonly taskId?: string;
 }
 
-/** The runtime's schedules by id or, if it has no tasks, those that the store knows. */
-export async function listSchedules(
-  engine: Engine,
-  options: { readonly next?: number } = {},
-): Promise<ScheduleStatus[]> {
+/** The runtime's schedules by id or, if it has no tasks, those that the store has heard of. None is a stored one. */
+export async function listCodeSchedules(engine: Engine, count = 1): Promise<ScheduleStatus[]> {
   const { store, registry } = engine;
-  const input = new Input("list schedules");
-  const count = input.integer("next", input.options("options", options, ["next"]).next ?? 1, 1, 1000);
   const cursors = await store.retrying((storage, scope) => storage.listSchedules(scope));
   const known = registry.tasks.size > 0
     ? [...registry.tasks.values()].flatMap((task) => task.schedules.map((schedule) => ({ schedule, taskId: task.id })))
-    : await storedSchedules(engine, cursors);
+    : await rememberedSchedules(engine, cursors);
   const cursorOf = new Map(cursors.map((cursor) => [cursor.id, cursor]));
   return known
-    .map((entry) => statusOf(engine, entry, cursorOf.get(entry.schedule.id), count))
+    .map((entry) => codeStatus(engine, entry, cursorOf.get(entry.schedule.id), count))
     .sort((a, b) => a.id.localeCompare(b.id, "en"));
 }
 
 /** Workers and ticks put their schedules into the catalog. A tick of the first release leaves just a cursor. */
-async function storedSchedules({ store, clock }: Engine, cursors: readonly ScheduleCursor[]): Promise<Known[]> {
-  const recent = cursors.filter(({ through }) => clock.now() - through <= lapseMs);
+export async function rememberedSchedules(
+  { store, clock }: Engine,
+  cursors: readonly ScheduleCursor[],
+  onlyId?: string,
+): Promise<Known[]> {
+  const recent = cursors.filter((cursor) => clock.now() - withoutPause(cursor).through <= lapseMs);
   const stored = new Map<string, { timing: string; taskId?: string }>(recent.map((cursor) => [cursor.id, cursor]));
   for (const { id, body } of await store.retrying((storage, scope) => storage.listCatalog(scope, "schedule"))) {
     stored.set(id, JSON.parse(body));
   }
-  return [...stored].map(([id, { timing, taskId }]) => ({ schedule: fromFingerprint(id, timing), taskId }));
+  return [...stored].filter(([id]) => id === (onlyId ?? id))
+    .map(([id, { timing, taskId }]) => ({ schedule: scheduleFromFingerprint(id, timing), taskId }));
 }
 
-function fromFingerprint(id: string, fingerprint: string): ResolvedSchedule {
-  const { cron, timeZone, everyMs: every, at, startAt, enabled } = JSON.parse(fingerprint);
-  const date = (time?: number): Date | undefined => time === undefined ? undefined : new Date(time);
-  return resolveSchedule({ id, cron, timeZone, every, runAt: date(at), startAt: date(startAt), enabled });
+/** Where a stored schedule stands, with `count` coming times. */
+export function storedStatus({ clock }: Engine, stored: StoredSchedule, count: number): ScheduleStatus {
+  const { taskId, timing, through, paused = false, error } = stateOf(stored);
+  const known = { schedule: scheduleFromFingerprint(stored.id, timing), taskId };
+  const status = statusOf(known, { from: through, ticked: true, paused }, clock.now(), count);
+  return { ...status, stored: true, ...(error !== undefined && { error }) };
 }
 
-function statusOf(
+function codeStatus(
   { clock }: Engine,
-  { schedule, taskId }: Known,
+  known: Known,
   cursor: ScheduleCursor | undefined,
   count: number,
 ): ScheduleStatus {
-  const { id, enabled, fingerprint } = schedule;
-  const now = clock.now();
-  const from = countsFrom(schedule, cursor, clock.createdAt);
-  const after = (time: number): number | undefined => enabled ? nextOccurrence(schedule, from, time) : undefined;
+  const from = countsFrom(known.schedule, cursor, clock.createdAt);
+  const ticked = cursor?.timing === known.schedule.fingerprint && cursor.through === from;
+  return statusOf(known, { from, ticked, paused: isPaused(cursor) }, clock.now(), count);
+}
+
+function statusOf(
+  { schedule, taskId }: Known,
+  { from, ticked, paused }: { readonly from: number; readonly ticked: boolean; readonly paused: boolean },
+  now: number,
+  count: number,
+): ScheduleStatus {
+  const { id, enabled } = schedule;
+  const after = (time: number): number | undefined =>
+    enabled && !paused ? nextOccurrence(schedule, from, time) : undefined;
   const first = after(from);
+  const isDue = first !== undefined && first <= now;
   const next: Date[] = [];
-  for (let time = after(now); time !== undefined && next.length < count; time = after(time)) next.push(new Date(time));
+  for (let time = isDue ? after(now) : first; time !== undefined; time = after(time)) {
+    if (next.push(new Date(time)) === count) break;
+  }
   return {
     id,
     ...(taskId !== undefined && { taskId }),
     ...timingOf(schedule),
     enabled,
-    ticked: cursor?.timing === fingerprint && cursor.through === from,
-    ...(first !== undefined && first <= now && { dueSince: new Date(first) }),
+    ...(paused && { paused }),
+    ticked,
+    ...(isDue && { dueSince: new Date(first) }),
     next,
   };
 }

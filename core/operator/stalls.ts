@@ -5,7 +5,8 @@ import { oldestWakeup } from "./activity.ts";
 import { readBacklog } from "./backlog.ts";
 import { backlogStalls, duePatienceMs } from "./backlog_stalls.ts";
 import { type Deployment, readDeployment } from "./deployment.ts";
-import { listSchedules, type ScheduleStatus } from "./schedules.ts";
+import { listCodeSchedules, type ScheduleStatus } from "./schedules.ts";
+import { storedScheduleStalls } from "./stored_schedule_stalls.ts";
 
 /** How many runs of a queue a store that reads each one must count. It is asked several times a minute. */
 export const routineLimit = 10_000;
@@ -21,6 +22,7 @@ export async function listStalls(engine: Engine): Promise<Stall[]> {
     ...await waitingRunStalls(engine, deployment),
     ...workerStalls(deployment),
     ...await scheduleStalls(engine, deployment),
+    ...await storedScheduleStalls(engine, deployment, tickPatienceMs),
     ...await outboxStalls(engine),
   ];
 }
@@ -41,7 +43,7 @@ export function workerStalls({ workers }: Deployment): Stall[] {
 /** The schedules that deployed code declares, and that nothing fires. */
 export async function scheduleStalls(engine: Engine, deployment: Deployment): Promise<Stall[]> {
   const now = engine.clock.now();
-  return (await listSchedules(engine)).flatMap((schedule) => {
+  return (await listCodeSchedules(engine)).flatMap((schedule) => {
     const { id, taskId, ticked, dueSince } = schedule;
     if (!dueSince) return [];
     // A schedule may be deployed with a time that is long past, and nothing could have ticked it before.

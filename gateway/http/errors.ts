@@ -28,6 +28,7 @@ const statuses: Partial<Record<ErrorCode, number>> = {
   forbidden: 403,
   run_not_found: 404,
   task_not_found: 404,
+  schedule_not_found: 404,
   invalid_run_state: 409,
   storage_conflict: 409,
   rate_limited: 429,

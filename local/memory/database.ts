@@ -4,6 +4,7 @@ import { MemoryHistory } from "./history_table.ts";
 import { IndexedMap } from "./indexed_map.ts";
 import { MemoryLines } from "./line_tables.ts";
 import { MemoryRuns } from "./run_table.ts";
+import { memorySchedules } from "./schedule_table.ts";
 import { memoryKeys, memoryOutbox, memoryStarts, memoryTallies, memoryWaiters, memoryWatches } from "./side_tables.ts";
 
 /** Tables in this process's memory. Closing keeps them, so that a later runtime can use the same lane. */
@@ -34,6 +35,7 @@ function memoryTables(): Tables {
     totals: namedTable(),
     paused: namedTable(),
     schedules: namedTable(),
+    storedSchedules: memorySchedules(),
     catalog: (kind) => catalog[kind] ??= namedTable(),
   };
 }

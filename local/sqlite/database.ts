@@ -8,6 +8,7 @@ import { SqliteHistory } from "./history_table.ts";
 import { sqliteLines } from "./line_table.ts";
 import { loadSqlite, openFile, pendingMigration } from "./open.ts";
 import { SqliteRuns } from "./run_table.ts";
+import { sqliteSchedules } from "./schedule_table.ts";
 import { searchRuns } from "./search.ts";
 import {
   sqliteDocuments,
@@ -204,6 +205,7 @@ function sqliteTables(sql: Statements): SqliteTables {
     totals: sqliteDocuments(sql, "total"),
     paused: sqliteDocuments(sql, "paused"),
     schedules: sqliteDocuments(sql, "cursor"),
+    storedSchedules: sqliteSchedules(sql),
     catalog: (kind) => sqliteDocuments(sql, kind),
   };
 }

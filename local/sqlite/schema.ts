@@ -147,6 +147,19 @@ export const migrations: readonly string[] = [
   ) strict, without rowid;
   create index watches_watcher on watches (environment, watcher_id, ended);
 
+  create table stored_schedules (
+    environment text not null,
+    id text not null,
+    revision text not null,
+    group_name text not null,
+    due_at integer,
+    body text not null,
+    payload text,
+    payload_marks text,
+    primary key (environment, id)
+  ) strict;
+  create index stored_schedules_due on stored_schedules (environment, group_name, due_at) where due_at is not null;
+
   -- Keeps format 1 from claiming a run that has an entry of the kind 'format'. Only its claims name output_marks, so
   -- those of later formats neither meet this trigger nor pay for it.
   create trigger runs_format before update of output_marks on runs

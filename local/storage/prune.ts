@@ -18,7 +18,8 @@ export function pruneRuns(tables: Tables, request: PruneRequest, now: number): P
   const isOld = ({ run: { state } }: Row): boolean => isFinished(state.status) && state.updatedAt < before;
   const rows = runIds?.flatMap((id) => tables.runs.get(id, ownBound) ?? []).filter(isOld) ??
     tables.runs.list({ ...query, after, limit: limit + 1 });
-  const pruned = rows.slice(0, limit).filter(({ run }) => !isReferredTo(tables, run));
+  const pruned = rows.slice(0, limit)
+    .filter(({ run }) => !(request.sparesKeyHolders && holdsKey(tables, run, now)) && !isReferredTo(tables, run));
   for (const row of pruned) {
     const { run } = row;
     tables.history.delete(row);
@@ -35,6 +36,10 @@ export function pruneRuns(tables: Tables, request: PruneRequest, now: number): P
 
   const last = rows.length > limit ? rows[limit - 1]!.run : undefined;
   return { pruned: pruned.length, next: last && { time: last.state.updatedAt, id: last.id } };
+}
+
+function holdsKey({ keys }: Tables, { id }: RunRecord, now: number): boolean {
+  return keys.heldBy(id).some((key) => (keys.get(key)!.expiresAt ?? now) > now);
 }
 
 function isReferredTo(tables: Tables, { id, parentRunId }: RunRecord): boolean {

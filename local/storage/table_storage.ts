@@ -5,11 +5,12 @@ import { commitChanges, releaseKey, renewLease } from "./commit.ts";
 import { createRun, keyHolder } from "./create.ts";
 import { pruneRuns } from "./prune.ts";
 import { listBacklog, listQueues } from "./queues.ts";
+import { changeSchedule } from "./stored_schedules.ts";
 import { compareText, type Database, ownBound, type Row, type Tables } from "./tables.ts";
 import { listTotals } from "./totals.ts";
 import { isOver, listEnded } from "./watches.ts";
 
-const catalogKinds = ["task", "queue", "schedule", "worker", "limits"] as const;
+const catalogKinds = ["task", "queue", "schedule", "worker", "limits", "retention"] as const;
 
 /** The storage contract on a {@link Database}. Each method is one transaction. */
 export function tableStorage(name: string, capabilities: StorageCapabilities, database: Database): Storage {
@@ -69,6 +70,10 @@ export function tableStorage(name: string, capabilities: StorageCapabilities, da
         tables.schedules.put(cursor);
         return items.map((item) => createRun(tables, item, scope.now));
       }),
+    listStoredSchedules: (scope, query) => read(scope, (tables) => tables.storedSchedules.list(query)),
+    listScheduleGroups: (scope) => read(scope, (tables) => tables.storedSchedules.groups()),
+    changeStoredSchedules: (scope, changes) =>
+      write(scope, (tables) => changes.map((change) => changeSchedule(tables, change, scope.now))),
 
     claimOutbox: (scope, { limit, until }) =>
       write(scope, ({ outbox }) =>

@@ -15,6 +15,7 @@ import type {
   Tally,
   Total,
 } from "@runlane/core/adapter";
+import type { ScheduleTable } from "./stored_schedules.ts";
 import type { TurnTable } from "./turns.ts";
 
 /**
@@ -50,6 +51,7 @@ export interface Tables {
   readonly totals: NamedTable<TotalRow>;
   readonly paused: NamedTable<{ readonly id: string }>;
   readonly schedules: NamedTable<ScheduleCursor>;
+  readonly storedSchedules: ScheduleTable;
   catalog(kind: CatalogItem["kind"]): NamedTable<CatalogItem>;
 }
 

@@ -16,6 +16,7 @@ export const dataTables = [
   "queue_totals",
   "paused_queues",
   "schedule_cursors",
+  "stored_schedules",
   "outbox_messages",
   "catalog_items",
 ] as const;

@@ -44,6 +44,7 @@ export function sampleRows({ environment, now }: Scope, name: string): Record<Da
     queue_totals: sample({ ...counts, kind: "succeeded", pruned: 0 }, { count: 2 }),
     paused_queues: sample({ queue: name }, { queue: name }),
     schedule_cursors: sample({ id: name, version: 1, through: now, timing: "" }, { version: 2, through: now }),
+    stored_schedules: sample({ id: name, revision: name, group_name: name, body: "{}" }, { due_at: now }),
     outbox_messages: sample(
       { run_id: name, sequence: 1, status: "pending", requested_at: now, available_at: now, message: {} },
       { available_at: now },

@@ -43,7 +43,23 @@ create index if not exists run_watches_watcher on ${s}.run_watches (watcher_id c
 );
 create index if not exists run_tags_tag on ${s}.run_tags (tag, environment collate "POSIX", created_at, run_id);`,
     },
-    ...["run_watches", "run_tags"].map((table) => (
+    {
+      sql: `-- Every occurrence leaves a dead entry at the head of the index, so it is vacuumed by their number.
+create table if not exists ${s}.stored_schedules (
+  due_at bigint,
+  environment text collate "C" not null,
+  id text collate "C" not null,
+  revision text not null,
+  group_name text collate "C" not null,
+  body text not null,
+  payload text,
+  payload_marks text,
+  primary key (environment, id)
+) with (autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 10000, vacuum_truncate = false);
+create index if not exists stored_schedules_due on ${s}.stored_schedules (environment collate "POSIX", group_name, due_at)
+  where due_at is not null;`,
+    },
+    ...["run_watches", "run_tags", "stored_schedules"].map((table) => (
       { sql: copyGrants(`${s}.run_waiters`, `${s}.${table}`), whenNew: "" }
     )),
     { sql: changeLogTables(s) },

@@ -18,6 +18,7 @@ const shapes: Record<"origin" | "details", Record<string, string>> = {
   origin: {
     ...{ idempotencyKey: "string", idempotencyTtl: "number", singletonKey: "string", nonce: "string" },
     ...{ meta: "object", source: "object", traceCarrier: "object", callerRoles: "array" },
+    occurrence: "object",
     ...{ tags: "array", debounceKey: "string", follows: "string", updatedBy: "string" },
   },
   details: {

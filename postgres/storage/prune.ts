@@ -16,6 +16,7 @@ export async function pruneRuns(
   const deleteAll = (table: string, column: string, within = "environment = $environment"): string =>
     `delete from ${s}.${table} where ${column} = any(array(select id from pruned)) and ${within}`;
   const chosen = runIds ? "r.id = any($runIds::text[])" : "$runIds::text[] is null";
+  const isSpared = request.sparesKeyHolders ? `coalesce(${holdsKey(s)}, ${isNeeded(s)})` : isNeeded(s);
   const text = `with page as materialized (
       select r.*, row_number() over (order by r.updated_at, r.id) as place
       from unnest($statuses::text[]) as wanted (status), lateral (
@@ -30,7 +31,7 @@ export async function pruneRuns(
     pruned as (
       delete from ${s}.finished_runs
       where environment = $environment
-        and id = any(array(select p.id from page p where p.place <= $limit and not ${isNeeded(s)}))
+        and id = any(array(select p.id from page p where p.place <= $limit and not ${isSpared}))
       returning id, queue, status, updated_at, started_at
     ),
     events as (${deleteAll("run_events", "run_id")}),
@@ -50,6 +51,7 @@ export async function pruneRuns(
     left join page last on last.place = $limit and exists (select from page where place > $limit)`;
   const values = {
     environment: scope.environment,
+    now: scope.now,
     statuses,
     before,
     afterTime: after?.time ?? Number.MIN_SAFE_INTEGER,
@@ -61,6 +63,16 @@ export async function pruneRuns(
   const results = await session.run(tallyFinished(s, scope), forgetStarts(s, scope), { text, values });
   const { pruned, id, updated_at } = results[2]![0] as { pruned: number; id: string | null; updated_at: number | null };
   return { pruned, next: id === null ? undefined : { time: updated_at!, id } };
+}
+
+/** True if the finished run `p` holds a key whose release is still to come, and otherwise null. */
+function holdsKey(schema: string): string {
+  return `(
+    select true
+    from ${schema}.run_keys k
+    where k.run_id = p.id and k.${inEnvironment} and k.expires_at > $now::bigint
+    limit 1
+  )`;
 }
 
 /** Whether the finished run `p` is the child, the parent or the source of an active run, or is awaited or watched by one. */

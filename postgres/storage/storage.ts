@@ -24,6 +24,7 @@ import { listBacklog, listQueues } from "./queues.ts";
 import { renewLeases } from "./renew.ts";
 import { scanRuns } from "./scan.ts";
 import { advanceSchedule, listSchedules } from "./schedules.ts";
+import { changeStoredSchedules, listScheduleGroups, listStoredSchedules } from "./stored_schedules.ts";
 import { listTallies } from "./tallies.ts";
 import { listTotals } from "./totals.ts";
 import { Vacuum } from "./vacuum.ts";
@@ -55,6 +56,8 @@ export function storageOn(pool: Pool, writeAndWake?: WriteAndWake): Storage {
       boundsReads: true,
       rewritesRuns: true,
       watchesRuns: true,
+      storesSchedules: true,
+      prunesByRetention: true,
       sharesQueues: true,
       debouncesRuns: true,
       indexesTags: true,
@@ -136,6 +139,9 @@ export function storageOn(pool: Pool, writeAndWake?: WriteAndWake): Storage {
 
     listSchedules: (scope) => listSchedules(pool, scope),
     advanceSchedule: (scope, cursor, items) => advanceSchedule(pool, scope, cursor, items),
+    listStoredSchedules: (scope, query) => listStoredSchedules(pool, scope, query),
+    listScheduleGroups: (scope) => listScheduleGroups(pool, scope),
+    changeStoredSchedules: (scope, changes) => folding(scope, changeStoredSchedules(pool, scope, changes)),
 
     claimOutbox: (scope, request) => claimOutbox(pool, scope, request),
     settleOutbox: (scope, messages) => settleOutbox(pool, scope, messages),

@@ -33,7 +33,8 @@ local function unwatchAll(id)
   return isAll
 end
 
-local function isReferredTo(run)
+local function isSpared(run)
+  if input.sparesKeyHolders and heldKeys.awaitsRelease(run.id) then return true end
   local parent = run.parent ~= '' and heads.load(run.parent)
   return (parent and not heads.isFinished(parent))
     or call('HEXISTS', base .. 'offspring', run.id) == 1
@@ -65,7 +66,7 @@ end
 local pruned, unfinished = 0, {}
 for _, id in ipairs(input.ids) do
   local run = heads.load(id)
-  if run and heads.isFinished(run) and tonumber(run.updatedAt) < tonumber(input.before) and not isReferredTo(run) then
+  if run and heads.isFinished(run) and tonumber(run.updatedAt) < tonumber(input.before) and not isSpared(run) then
     if unwatchAll(id) then
       delete(run)
       pruned = pruned + 1

@@ -5,7 +5,8 @@ import { Script } from "../script.ts";
 import { claimInput } from "./claim.ts";
 import { attachmentsOf, field, headOf, originText, restOf, toRun } from "./records.ts";
 
-type Refusal = [place: number, type: CreateResult["type"], holder?: string];
+/** A run that a script did not create. */
+export type Refusal = [place: number, type: CreateResult["type"], holder?: string];
 
 const created: CreateResult = { type: "created" };
 
@@ -53,7 +54,8 @@ export async function advanceSchedule(
   return refusals ? toResults(items, refusals) : undefined;
 }
 
-function toInput(group: Group<NewRun>): object {
+/** Like runs, as the scripts that create runs take them. */
+export function toInput(group: Group<NewRun>): object {
   const [item] = group;
   const { run, idempotencyKey, singletonKey, debounce, parentToken } = item;
   const { events, entries, outbox } = attachmentsOf(item);
@@ -76,7 +78,8 @@ function toInput(group: Group<NewRun>): object {
   };
 }
 
-function toResults(items: readonly NewRun[], refusals: Refusal[]): CreateResult[] {
+/** What became of each run, given those that a script refused. */
+export function toResults(items: readonly NewRun[], refusals: Refusal[]): CreateResult[] {
   const results = items.map(({ debounce }): CreateResult =>
     debounce?.sequence === undefined ? created : { type: "updated" }
   );

@@ -18,6 +18,7 @@ export async function pruneRuns(connection: Connection, scope: Scope, request: P
     const [count, unfinished] = await connection.run<[number, string[]]>(script, scope, {
       ids: left,
       before: String(before),
+      sparesKeyHolders: request.sparesKeyHolders,
     });
     pruned += count;
     left = unfinished;

@@ -22,6 +22,7 @@ import {
 } from "./read.ts";
 import { listCatalog, listSchedules, putCatalog, releaseKey, setPaused } from "./registers.ts";
 import { checkServer } from "./server.ts";
+import { changeStoredSchedules, listScheduleGroups, listStoredSchedules } from "./stored_schedules.ts";
 
 /** The storage contract on a connection. */
 export function storageOn(connection: Connection): Storage {
@@ -32,6 +33,8 @@ export function storageOn(connection: Connection): Storage {
     boundsReads: true,
     rewritesRuns: true,
     watchesRuns: true,
+    storesSchedules: true,
+    prunesByRetention: true,
     sharesQueues: true,
     debouncesRuns: true,
     indexesTags: true,
@@ -88,6 +91,9 @@ export function storageOn(connection: Connection): Storage {
     listTotals: on(listTotals),
     listSchedules: on(listSchedules),
     advanceSchedule: on(advanceSchedule),
+    listStoredSchedules: on(listStoredSchedules),
+    listScheduleGroups: on(listScheduleGroups),
+    changeStoredSchedules: on(changeStoredSchedules),
 
     claimOutbox: on(claimOutbox),
     settleOutbox: on(settleOutbox),

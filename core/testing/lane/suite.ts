@@ -10,9 +10,12 @@ import { policyAgreementCases } from "./policy/agreement.ts";
 import { rowPolicyCases } from "./policy/rows.ts";
 import { queueCases } from "./queues.ts";
 import { readingCases } from "./reading.ts";
+import { retentionCases } from "./retention.ts";
+import { schedulePauseCases } from "./schedule_pauses.ts";
 import { scheduleCases } from "./schedules.ts";
 import { searchCases } from "./search.ts";
 import { sharingCases } from "./sharing.ts";
+import { storedScheduleCases } from "./stored_schedules.ts";
 import { strandedCases } from "./stranded.ts";
 import { tickCases } from "./ticks.ts";
 import { triggerCases } from "./triggers.ts";
@@ -43,6 +46,9 @@ export function laneConformance(factory: AdapterFactory<Lane>): ConformanceCase[
     queues: queueCases,
     "shared queues": sharingCases,
     schedules: scheduleCases,
+    "stored schedules": storedScheduleCases,
+    "schedule pauses": schedulePauseCases,
+    retention: retentionCases,
     ticks: tickCases,
     cancellation: cancellationCases,
     operating: operatingCases,

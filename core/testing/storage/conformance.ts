@@ -26,6 +26,7 @@ import { roundTripCases } from "./round_trip.ts";
 import { scanCases } from "./scan.ts";
 import { scheduleCases } from "./schedules.ts";
 import { startCases } from "./start.ts";
+import { storedScheduleCases } from "./stored_schedules.ts";
 import { totalLimitCases } from "./total_limits.ts";
 import { waiterCases } from "./waiters.ts";
 import { watchCases } from "./watches.ts";
@@ -67,6 +68,7 @@ export function storageConformance(factory: AdapterFactory<Storage>): Conformanc
     "prune": pruneCases,
     "queues": queueCases,
     "schedules": scheduleCases,
+    "stored schedules": storedScheduleCases,
     "outbox": outboxCases,
     "catalog": catalogCases,
     "environments": environmentCases,

@@ -22,6 +22,32 @@ async function addFinished(store: Fixture, id: string, options?: RunOptions): Pr
 }
 
 export const pruneCases: readonly StorageCase[] = [
+  storageCase("with sparesKeyHolders, a run stays until the release of its key, and only if that is set", [
+    ...needs,
+    "prunesByRetention",
+    "enforcesIdempotency",
+  ], async (store) => {
+    const ids = ["held", "expired", "never released", "taken over"];
+    for (const [id, at] of [["held", 11], ["expired", 10], ["never released"], ["taken over", 5]] as const) {
+      const run = await store.add(id, { with: { idempotencyKey: id, checkId: true } });
+      await store.apply(run, cancelled, { keyReleases: at && [{ key: id, at: store.now + at }] });
+    }
+    store.now += 10;
+    const successor = await store.add("successor", { with: { idempotencyKey: "taken over" } });
+    await store.apply(successor, cancelled, { keyReleases: [{ key: "taken over", at: store.now + 100 }] });
+    assert.equal((await prune(store, { sparesKeyHolders: true })).pruned, 3);
+    assert.deepEqual(await store.existing(...ids, "successor"), ["held", "successor"]);
+    store.now++;
+    assert.equal((await prune(store, { sparesKeyHolders: true })).pruned, 1);
+    assert.equal((await prune(store, {})).pruned, 1);
+  }),
+
+  storageCase("the catalog keeps the progress of retention", ["prunesByRetention"], async ({ storage, scope }) => {
+    const item = { kind: "retention", id: "progress", body: "{}" } as const;
+    await storage.putCatalog(scope, [item]);
+    assertSame(await storage.listCatalog(scope, "retention"), [item]);
+  }),
+
   storageCase("with runIds, only those of them that are still old, finished and unneeded go", needs, async (store) => {
     for (const id of ["chosen", "other", "parent"]) await addFinished(store, id);
     await store.add("active", { parentRunId: "parent" });

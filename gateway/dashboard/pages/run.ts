@@ -109,7 +109,8 @@ function details({ runtime, links }: View, run: Run, repeats: readonly Run[]): H
     "Queue": link(links.runs({ queue: run.queue }), run.queue),
     "Parent": toRun(parentRunId),
     [source?.type === "rerun" ? "Rerun of" : "Retry of"]: toRun(source?.sourceRunId),
-    "Schedule": source?.scheduleId && link(links.to("/schedules"), source.scheduleId),
+    "Schedule": source?.scheduleId &&
+      link(`${links.to("/schedules")}?${new URLSearchParams({ prefix: source.scheduleId })}`, source.scheduleId),
     "Repeated as": repeats.length > 0 && [
       repeats.map(({ id }) => toRun(id)),
       repeats.length === shownRepeats && link(links.runs({ source: run.id }), "See all"),

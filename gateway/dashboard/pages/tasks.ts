@@ -9,7 +9,11 @@ import type { Html, Page, View } from "../view.ts";
 
 export async function tasksPage(view: View): Promise<Page> {
   const { runtime, links, canEdit } = view;
-  const [tasks, schedules, workers] = await Promise.all([runtime.knownTasks(), runtime.schedules(), runtime.workers()]);
+  const [tasks, schedules, workers] = await Promise.all([
+    runtime.knownTasks(),
+    runtime.schedules({ stored: false }),
+    runtime.workers(),
+  ]);
   const scheduled = ({ id }: KnownTask): string =>
     schedules.filter(({ taskId }) => taskId === id).map(({ id }) => id).join(", ");
   const served = ({ id, queue }: KnownTask): string =>

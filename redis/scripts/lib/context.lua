@@ -24,6 +24,8 @@
 --   starts:<bucket>, buckets    zset    what counts against rate limits
 --   waiters:<id>, unwoken       who waits for or watches a run, and the ended runs that still have some to wake
 --   watches:<id>                zset    the runs that one watches, with the score 1 once they have ended
+--   stored:records, stored:payloads     hashes of the stored schedules by id; `stored:ids` has the ids, of score 0
+--   stored:due:<group>          zset    its stored schedules by due time; `stored:groups` has the first of each
 --   derived, waking             whether the derived indexes, which format 1 does not keep, are right: see `derived.lua`
 --   counts, leased, tallies, minutes, totals*, keys, paused, schedules, catalog:<kind>, outbox*
 --

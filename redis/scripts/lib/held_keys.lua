@@ -32,4 +32,12 @@ function heldKeys.holderOf(key)
   if id and (expiresAt == '' or tonumber(expiresAt) > now) then return id end
 end
 
+-- Whether a run holds a key whose release is set, and still to come.
+function heldKeys.awaitsRelease(id)
+  for _, key in ipairs(heldKeys.takenBy(id)) do
+    local holder, expiresAt = string.match(call('HGET', base .. 'keys', key) or '', '^(.*)\30(.+)$')
+    if holder == id and tonumber(expiresAt) > now then return true end
+  end
+end
+
 return heldKeys

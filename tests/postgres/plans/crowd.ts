@@ -27,6 +27,7 @@ const usual = {
     ...{ minute: `${t0} - 60000::bigint * (n + 1)`, queue: "'q'", status: "'succeeded'" },
     ...{ shard: "random() * 1e9", count: 1, duration_ms: 0 },
   },
+  stored_schedules: { id, revision: "'r'", group_name: "'t'", due_at: later, body: "'{}'" },
   outbox_messages: {
     ...{ run_id: id, sequence: 2, status: "'pending'", message: "'{}'" },
     ...{ requested_at: t0, available_at: later },
@@ -53,7 +54,7 @@ export async function crowdEveryTable(scene: Scene, count: number): Promise<void
   await addRows(scene, "active_runs", count, { task_id: "'unknown'" });
   await addRows(scene, "finished_runs", count, related);
   const others = ["run_events", "run_entries", "run_keys", "run_waiters", "queue_starts", "queue_tallies"] as const;
-  for (const table of [...others, "run_watches", "run_changes", "outbox_messages"] as const) {
+  for (const table of [...others, "run_watches", "run_changes", "outbox_messages", "stored_schedules"] as const) {
     await addRows(scene, table, count);
   }
 }

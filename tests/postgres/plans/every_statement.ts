@@ -141,6 +141,15 @@ async function sideTables(f: Fixture, id: Id): Promise<void> {
     await storage.advanceSchedule(scope, { id: id(""), version, through: 0, timing: "" }, []);
   }
   await storage.listSchedules(scope);
+  const schedule = { id: id("schedule"), revision: "a", group: "t", dueAt: f.now, body: "" };
+  await storage.changeStoredSchedules!(scope, [{ id: schedule.id, next: schedule, runs: [] }]);
+  await storage.changeStoredSchedules!(scope, [{ id: schedule.id, revision: "a", next: schedule, runs: [] }]);
+  await storage.listScheduleGroups!(scope);
+  await storage.listStoredSchedules!(scope, { type: "ids", ids: [schedule.id] });
+  await storage.listStoredSchedules!(scope, { type: "page", from: "", limit: 5 });
+  await storage.listStoredSchedules!(scope, { type: "due", group: "t", until: f.now, limit: 5, withPayloads: true });
+  await storage.changeStoredSchedules!(scope, [{ id: schedule.id, revision: "a", runs: [] }]);
+  await storage.prune(scope, { statuses: ["cancelled"], before: f.now + 1, limit: 1, sparesKeyHolders: true });
   await storage.listTallies(scope, f.now - 60_000);
   await storage.listTotals(scope);
   await storage.putCatalog(scope, [{ kind: "task", id: "t", body: "{}" }]);
