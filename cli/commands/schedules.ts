@@ -4,17 +4,17 @@ import { type Line, type Span, styled } from "../output/text.ts";
 import { type Command, command } from "../syntax/command.ts";
 import { optional } from "../syntax/parameter.ts";
 import { id, integer, text } from "../syntax/readers.ts";
-import { duration, hint } from "../views/phrases.ts";
+import { duration, moreHint } from "../views/phrases.ts";
 
 export const schedules: Command = command({
   name: "schedules",
   summary: "List schedules and when they fire next",
-  examples: ["--next 3", "--prefix digest.customer-42"],
+  examples: ["--next 3", "--id-prefix digest.customer-42"],
   needs: "store",
   forwarded: true,
   parameters: {
     next: optional("--next <count>", "How many times to show for each (default: 1)", integer(1, 1000)),
-    prefix: optional("--prefix <text>", "Only those whose ids begin with this", id),
+    prefix: optional("--id-prefix <text>", "Only those whose ids begin with this", id),
     limit: optional("--limit <count>", "How many to show (default: the code's, and 50 stored ones)", integer(1, 1000)),
     cursor: optional("--cursor <cursor>", "Go on after an earlier page", text),
   },
@@ -25,7 +25,7 @@ export const schedules: Command = command({
     const none = options.prefix === undefined ? "There are no schedules." : "No schedule's id begins with that.";
     output.result(page, [
       ...page.data.length > 0 ? scheduleTable(page.data) : [[none]],
-      ...page.nextCursor ? hint(`there are more: add --cursor ${page.nextCursor}`) : [],
+      ...moreHint(page.nextCursor),
     ]);
   },
 });

@@ -9,7 +9,7 @@ import type {
 import type { Pool } from "../connection/pool.ts";
 import { type Query, rowsOf, type Session } from "../connection/session.ts";
 import { createIn, unlessLocked } from "./create.ts";
-import { byKey, inEnvironment } from "./lookups.ts";
+import { inEnvironment } from "./lookups.ts";
 
 interface ScheduleRow {
   id: string;
@@ -103,12 +103,12 @@ function writeSchedules(schema: string, { environment }: Scope, changes: readonl
       )
     ),
     held as materialized (
-      select c.*
+      select c.*, s.ctid as place
       from given c, lateral (${byId(table, "c.id")} and revision = c.expected for update skip locked) s
     ),
     deleted as (
       delete from ${table}
-      where environment = $environment and id = any(array(select id from held where revision is null))
+      where ctid = any(array(select place from held where revision is null))
       returning id
     ),
     replaced as (
@@ -117,7 +117,7 @@ function writeSchedules(schema: string, { environment }: Scope, changes: readonl
         payload = case when c.keeps then s.payload else c.payload end,
         payload_marks = case when c.keeps then s.payload_marks else c.payload_marks end
       from held c
-      where c.revision is not null and ${byKey("s", "id", "c.id")}
+      where c.revision is not null and s.ctid = c.place
       returning s.id
     ),
     inserted as (
@@ -134,5 +134,5 @@ function writeSchedules(schema: string, { environment }: Scope, changes: readonl
 }
 
 function byId(table: string, id: string): string {
-  return `select * from ${table} where environment = $environment and id = ${id}`;
+  return `select ctid, * from ${table} where environment = $environment and id = ${id}`;
 }

@@ -197,3 +197,18 @@ Deno.test("the dashboard rounds no number, and says what a delay without a unit 
   const delayed = await scene.post("trigger", "id=echo&delay=30");
   assert.match(await scene.text(delayed.headers.get("location")!), /no unit, so it is in milliseconds/);
 });
+
+Deno.test("schedules come in pages, are found by the start of an id, and say if they are paused", async () => {
+  await using scene = new Scene([echo]);
+  const ids = Array.from({ length: 60 }, (_, n) => `customer.${100 + n}`);
+  await Promise.all(ids.map((id) => scene.runtime.setSchedule(echo, { id, every: "1h" })));
+  await scene.runtime.pauseSchedule("customer.159");
+  const first = await scene.text("/dashboard/schedules");
+  const second = await scene.text(linksOf(first, "button").find((link) => link.includes("cursor="))!);
+  assert.deepEqual([listed(first).length, listed(second).length], [50, 11]);
+  const found = await scene.text("/dashboard/schedules?prefix=customer.159");
+  assert.deepEqual(listed(found), ["stored customer.159"]);
+  assert.match(found, /Paused/);
+  assert.doesNotMatch(await scene.text("/dashboard/tasks"), /customer\./);
+  assert.equal((await scene.get("/dashboard/schedules?cursor=nonsense")).status, 400);
+});

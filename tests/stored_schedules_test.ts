@@ -1,0 +1,48 @@
+import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { createRunlane, task } from "@runlane/core";
+import { t } from "@runlane/core/schema";
+import { createControlledClock } from "@runlane/core/testing";
+import { createLocalLane } from "@runlane/lane-local";
+import { withFile } from "../local/testing/file.ts";
+import { testOnMemory } from "./on_memory.ts";
+import { assertFlatScheduleCosts, tasks } from "./schedule_costs.ts";
+
+testOnMemory("a stored payload may hold custom types, and its injected fields are new in each run", async (f) => {
+  const link = t.custom({
+    name: "Link",
+    validate: (value) => value instanceof URL,
+    encode: (url: URL) => url.href,
+    decode: (href: string) => new URL(href),
+  });
+  const schema = t.struct({ link, at: t.datetime().inject("now") });
+  const visit = task({ id: "visit", schema, run: ({ link, at }) => `${link.host} ${at}` });
+  const app = f.runtime({ tasks: [visit] });
+  await app.setSchedule(visit, { id: "s", every: "1h", payload: { link: new URL("https://example.com") } });
+  f.clock.advance("1h");
+  const outputs = (await app.drain({ maintenance: true })).map(({ output }) => output);
+  assert.deepEqual(outputs, ["example.com 2026-01-01T01:00:00.000Z"]);
+});
+
+/** SQLite reads a page at a time, and Linux counts each thread's calls. */
+function readCalls(): number {
+  return Number(/syscr: (\d+)/.exec(readFileSync("/proc/thread-self/io", "utf8"))![1]);
+}
+
+Deno.test(
+  "on SQLite, a hundred times the stored schedules do not double the pages of any call",
+  { ignore: Deno.build.os !== "linux" },
+  () =>
+    withFile(async (path) => {
+      const clock = createControlledClock();
+      await using app = createRunlane({ lane: createLocalLane({ path }), tasks, clock });
+      await assertFlatScheduleCosts(app, clock, async (work) => {
+        // Nothing is cached after a start.
+        await app.close();
+        await app.start();
+        const before = readCalls();
+        await work();
+        return readCalls() - before;
+      });
+    }),
+);
