@@ -25,7 +25,10 @@ import { workers } from "./workers.ts";
 export const commandGroups: Readonly<Record<string, readonly Command[]>> = {
   "Execute": [dev, work, consume, tick, serve],
   "Runs": [trigger, listRuns, searchRuns, getRun, send, cancel, retry, rerun, prune],
-  "Operate": [dashboard, queues, pauseQueue, resumeQueue, limitQueue, workers, doctor],
-  "Schedules": [schedules, setSchedule, deleteSchedule, pauseSchedule, resumeSchedule, fireSchedule],
+  "Operate": [
+    ...[dashboard, queues, pauseQueue, resumeQueue, limitQueue],
+    ...[schedules, setSchedule, deleteSchedule, pauseSchedule, resumeSchedule, fireSchedule],
+    ...[workers, doctor],
+  ],
   "Set up": [init, initConfig, genRust, migrate],
 };

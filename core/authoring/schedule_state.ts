@@ -1,5 +1,7 @@
+import { fail } from "../contracts/errors.ts";
 import type { ScheduleChange, StoredSchedule } from "../contracts/stored_schedules.ts";
 import { randomToken } from "../values/ids.ts";
+import { show } from "../values/text.ts";
 
 /** The body of a stored schedule: a stored format. */
 export interface ScheduleState {
@@ -19,8 +21,12 @@ export interface ScheduleState {
 const failingSuffix = "\x1ffailing";
 
 /** What a stored schedule's body says. */
-export function stateOf({ body }: StoredSchedule): ScheduleState {
-  return JSON.parse(body);
+export function stateOf({ id, body }: StoredSchedule): ScheduleState {
+  try {
+    return JSON.parse(body);
+  } catch {
+    return fail("invariant_violation", `Stored schedule ${show(id)} is damaged. Delete it, and set it again.`);
+  }
 }
 
 /** The change that gives a stored schedule a new state, and leaves its payload. */

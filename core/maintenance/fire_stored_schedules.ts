@@ -5,6 +5,7 @@ import { fail, RunlaneError } from "../contracts/errors.ts";
 import type { NewRun } from "../contracts/storage_writes.ts";
 import type { StoredSchedule } from "../contracts/stored_schedules.ts";
 import type { Engine } from "../engine/engine.ts";
+import { isOutage } from "../engine/store.ts";
 import { nextTurn } from "../engine/timers.ts";
 import { draftStoredOccurrence } from "../trigger/draft_occurrence.ts";
 import { messageOf } from "../values/failure.ts";
@@ -34,6 +35,7 @@ export async function fireStoredSchedules(engine: Engine, limit: number): Promis
   // Those that have failed before get only what the others leave of the limit.
   await pass.fireGroups(due.filter((group) => !readGroup(group).isFailing));
   await pass.fireGroups(due.filter((group) => readGroup(group).isFailing));
+  if (pass.errors.length > 0) throw pass.errors[0];
   return pass.created;
 }
 
@@ -41,6 +43,8 @@ export async function fireStoredSchedules(engine: Engine, limit: number): Promis
 class Pass {
   readonly now: number;
   created = 0;
+  /** What could not even be recorded on its schedule, as with a damaged one. It is thrown once the others have fired. */
+  readonly errors: unknown[] = [];
   /** A try counts against the limit whatever comes of it, so that a tick ends. */
   #triesLeft: number;
   readonly #seen = new Set<string>();
@@ -72,7 +76,8 @@ class Pass {
     const outcomes = await Promise.allSettled(unseen.map((schedule) => this.#fire(schedule, created)));
     this.created += created.length;
     if (created.length > 0) await creator.announce(created);
-    for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
+    this.errors.push(...outcomes.flatMap((outcome) => outcome.status === "rejected" ? [outcome.reason] : []));
+    if (this.errors.some(isOutage)) throw this.errors.find(isOutage);
     return unseen.length > 0 && page.length === limit;
   }
 

@@ -24,7 +24,7 @@ export async function storedScheduleStalls(
     const [first] = late;
     if (!first) continue;
     const others = `${late.length === countLimit ? "at least " : ""}${late.length - 1} more of task ${show(taskId)}`;
-    const subject = `Stored schedule ${show(first.id)}${late.length > 1 ? `, like ${others},` : ""}`;
+    const subject = `Stored schedule ${show(first.id)}${late.length > 1 ? ` (and ${others})` : ""}`;
     const why = deployment.taskIds.size === 0 || deployment.taskIds.has(taskId)
       ? `No process that has task ${show(taskId)} ticks, or more are due than its scheduleMaterializationLimit allows.`
       : `No known code has task ${show(taskId)}. Deploy it, or delete its schedules.`;

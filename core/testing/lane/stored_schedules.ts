@@ -177,7 +177,7 @@ export const storedScheduleCases: LaneCases = needing("storesSchedules", {
     f.clock.advance("2m");
     const [stall, ...more] = await other.stalls();
     assertFields(stall, { reason: "schedule_overdue", level: "problem", count: 3, taskId: "timed" });
-    assert.match(stall!.message, /like 2 more .* due since 2026-01-01T01:00:00.000Z. No known code has task "timed"/);
+    assert.match(stall!.message, /and 2 more .* due since 2026-01-01T01:00:00.000Z. No known code has task "timed"/);
     assert.deepEqual(more, []);
     assertFields((await other.diagnose()).find(({ check }) => check === "schedules"), { message: stall!.message });
     await assertRefused(other.fireSchedule("timed0"), "task_not_found");
