@@ -29,6 +29,8 @@ const uses: Partial<Record<keyof StorageCapabilities, RegExp>> = {
   debouncesRuns: /"(debounce|releasesKeys)":/,
   createsOnCommit: /^commit .*"creates":/,
   watchesRuns: /^listEnded |"(watch|unwatch)":/,
+  storesSchedules: /^(\w+StoredSchedules|listScheduleGroups) /,
+  prunesByRetention: /"sparesKeyHolders":|"retention"/,
 };
 
 function lacking(capability: string, use: RegExp): Storage {

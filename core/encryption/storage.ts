@@ -36,6 +36,20 @@ export function withEncryption(storage: Storage, keyring: Keyring): Storage {
     },
     advanceSchedule: async (scope, cursor, items) =>
       (await storage.advanceSchedule(scope, cursor, newRuns(items)))?.map(result),
+    async changeStoredSchedules(scope, changes): ReturnType<NonNullable<Storage["changeStoredSchedules"]>> {
+      const encrypted = changes.map(({ next, runs, ...change }) => ({
+        ...change,
+        next: next && !change.keepsPayload
+          ? { ...next, payload: encrypting(keyring).value(next.payload ?? noValue) }
+          : next,
+        runs: newRuns(runs),
+      }));
+      return (await storage.changeStoredSchedules!(scope, encrypted)).map((results) => results?.map(result));
+    },
+    listStoredSchedules: async (scope, query) =>
+      (await storage.listStoredSchedules!(scope, query)).map((each) =>
+        each.payload ? { ...each, payload: decrypt.value(each.payload) } : each
+      ),
     commit: (scope, changes) => storage.commit(scope, changes.map((each) => encryptChange(each, encrypting(keyring)))),
     writeEntriesWithin: (scope, write, transaction) => {
       const entries = encryptEntries(write.entries, encrypting(keyring));
@@ -70,6 +84,7 @@ export function withEncryption(storage: Storage, keyring: Keyring): Storage {
     listTallies: "holds no values",
     listTotals: "holds no values",
     listSchedules: "holds no values",
+    listScheduleGroups: "holds no values",
     claimOutbox: "holds no values",
     settleOutbox: "holds no values",
     listOutbox: "holds no values",

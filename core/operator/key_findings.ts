@@ -1,3 +1,4 @@
+import type { StoredSchedule } from "../contracts/stored_schedules.ts";
 import type { RunRecord, StoredValue } from "../contracts/records.ts";
 import { isFinished } from "../contracts/status.ts";
 import { type Cipher, decrypting } from "../encryption/ciphers.ts";
@@ -24,6 +25,7 @@ interface Tally {
 const sample = 20;
 const atOnce = 5;
 const eventsAtOnce = 100;
+const schedulesAtOnce = 100;
 
 /** How this process and the live workers are set up. It finds nothing where there is no sign of encryption. */
 export async function checkKeys({ store }: Engine, { workers }: Deployment): Promise<Finding[]> {
@@ -67,10 +69,11 @@ export async function surveyKeys(engine: Engine): Promise<Finding[]> {
     }
   }
 
+  const ofSchedules = await keysOfSchedules(engine);
   const own = store.keyring?.ids ?? [];
   const told = ({ runs, active, newest }: Tally): string =>
     `${counted(runs, "run")} (${active} active, the newest ${show(newest)})`;
-  const findings = [...new Set([...own, ...tallies.keys()])].map((need) => {
+  const findings = [...new Set([...own.filter((id) => !ofSchedules.has(id)), ...tallies.keys()])].map((need) => {
     const tally = tallies.get(need);
     if (!tally) return found("ok", `No stored run needs key ${need}${need === own[0] ? ", the current one" : ""}.`);
     if (need === "plain") return found("ok", `Values that are not encrypted are in ${told(tally)}.`);
@@ -78,7 +81,30 @@ export async function surveyKeys(engine: Engine): Promise<Finding[]> {
     const needed = `Key ${need} is needed by ${told(tally)}.`;
     return own.includes(need) ? found("ok", needed) : found("warning", `${needed} This process does not have it.`);
   });
+  for (const [id, { count, example }] of ofSchedules) {
+    const needed = `Key ${id} is needed by ${counted(count, "stored schedule")}, such as ${show(example)}.`;
+    const advice = id === own[0] ? "" : " Setting a schedule again gives it the current key.";
+    findings.push(
+      own.includes(id) ? found("ok", needed + advice) : found("warning", `${needed} This process does not have it.`),
+    );
+  }
   return findings.length > 0 ? findings : [found("ok", "No stored run needs a key.")];
+}
+
+/** The stored schedules that need each key. */
+async function keysOfSchedules({ store }: Engine): Promise<Map<string, { count: number; example: string }>> {
+  const { storage } = store.lane;
+  const needs = new Map<string, { count: number; example: string }>();
+  for (let from = storage.capabilities.storesSchedules ? "" : undefined; from !== undefined;) {
+    const query = { type: "page", from, limit: schedulesAtOnce + 1, withPayloads: true } as const;
+    const page: StoredSchedule[] = await store.retrying((_, scope) => storage.listStoredSchedules!(scope, query));
+    from = page.splice(schedulesAtOnce)[0]?.id;
+    for (const { id, payload } of page) {
+      const keyId = standInFor(payload)?.keyId;
+      if (keyId) needs.set(keyId, { example: id, count: (needs.get(keyId)?.count ?? 0) + 1 });
+    }
+  }
+  return needs;
 }
 
 /** The ids of the keys that a run needs, with `plain` and `damaged` if it has such values. */

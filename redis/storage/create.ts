@@ -5,7 +5,8 @@ import { Script } from "../script.ts";
 import { claimInput } from "./claim.ts";
 import { attachmentsOf, field, headOf, originText, restOf, toRun } from "./records.ts";
 
-type Refusal = [place: number, type: CreateResult["type"], holder?: string];
+/** A run that a script did not create. */
+export type Refusal = [place: number, type: CreateResult["type"], holder?: string];
 
 const created: CreateResult = { type: "created" };
 
@@ -81,7 +82,8 @@ function toInput(group: Group<NewRun>): object {
   };
 }
 
-function toResults(items: readonly NewRun[], refusals: Refusal[]): CreateResult[] {
+/** What became of each run, given those that a script refused. */
+export function toResults(items: readonly NewRun[], refusals: Refusal[]): CreateResult[] {
   const results = items.map(({ debounce }): CreateResult =>
     debounce?.sequence === undefined ? created : { type: "updated" }
   );

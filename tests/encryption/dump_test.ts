@@ -15,6 +15,7 @@ const bytes = new TextEncoder().encode("secret bytes");
 const everywhere = [
   ...["payload", "marks", "bulk", "inline", "schedule", "replaced", "restart", "output", "step", "progress", "event"],
   ...["log line", "log field", "cause", "cause field", "step meta", "error meta", "release", "child", "large"],
+  ...["stored schedule"],
 ].map((kind) => `secret ${kind}`).concat(btoa("secret bytes"), fingerprintOf('"secret child"'));
 const inTransactions = ["secret trigger in a transaction", "secret step in a transaction"];
 
@@ -47,6 +48,7 @@ async function work(lane: Lane, encryption: RunlaneOptions["encryption"], url: s
   });
   const clock = createControlledClock();
   await using app = createRunlane({ lane, clock, encryption, tasks: [idle, again, hook, flow], logger: silent });
+  await app.setSchedule(idle, { id: "stored", every: "1m", payload: "secret stored schedule" });
   await app.tick();
   for (const runId of ["succeeds", "fails"]) {
     await app.trigger(flow, { text: "secret payload", odd: "secret marks\0", bytes }, { runId });

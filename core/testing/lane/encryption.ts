@@ -91,6 +91,23 @@ const cases: LaneCases = {
     assertFields((await keyless.executeNext())!.failure, { code: "expired" });
   },
 
+  async "a stored schedule waits for a tick that has its key, and keeps that key in use"(f) {
+    if (!f.lane.storage.capabilities.storesSchedules) return;
+    await using(f, [echo], first).setSchedule(echo, { id: "s", every: "1h", payload: "secret" });
+    const [keyless, rotated] = [using(f, [echo]), using(f, [echo], second, first)];
+    const findings = (await rotated.diagnose({ keys: true })).map(({ message }) => message).join("\n");
+    assert.match(findings, /needed by 1 stored schedule, such as "s"\. Setting/);
+    assert.equal(findings.match(/No stored run needs key/g)!.length, 1);
+    await keyless.pauseSchedule("s").then(() => keyless.resumeSchedule("s"));
+    f.clock.advance("1h");
+    assert.equal((await keyless.tick()).materialized, 0);
+    assert.match((await keyless.stalls()).map(({ message }) => message).join(), /could not fire.*encrypted with key/);
+    await assert.rejects(keyless.fireSchedule("s"), /encrypted with key/);
+    f.clock.advance("1m");
+    await rotated.tick();
+    assert.deepEqual((await using(f, [echo], second).drain()).map(({ output }) => output), ["secret"]);
+  },
+
   async "a batch goes on without the runs that its worker cannot decrypt"(f) {
     const count = batchTask({ id: "count", size: 10, run: (items) => items.map(() => items.length) });
     const worker = using(f, [count], first);

@@ -18,10 +18,13 @@ import { policyAgreementCases } from "./policy/agreement.ts";
 import { rowPolicyCases } from "./policy/rows.ts";
 import { queueCases } from "./queues.ts";
 import { readingCases } from "./reading.ts";
+import { retentionCases } from "./retention.ts";
 import { runOptionCases } from "./run_options.ts";
+import { schedulePauseCases } from "./schedule_pauses.ts";
 import { scheduleCases } from "./schedules.ts";
 import { searchCases } from "./search.ts";
 import { sharingCases } from "./sharing.ts";
+import { storedScheduleCases } from "./stored_schedules.ts";
 import { strandedCases } from "./stranded.ts";
 import { tagCases } from "./tags.ts";
 import { tickCases } from "./ticks.ts";
@@ -64,6 +67,9 @@ export function laneCasesWith(factory: AdapterFactory<Lane>, defaults: Partial<R
     queues: queueCases,
     "shared queues": sharingCases,
     schedules: scheduleCases,
+    "stored schedules": storedScheduleCases,
+    "schedule pauses": schedulePauseCases,
+    retention: retentionCases,
     ticks: tickCases,
     cancellation: cancellationCases,
     operating: operatingCases,

@@ -112,7 +112,8 @@ function details({ runtime, links }: View, run: Run, made: readonly Run[]): Html
     [source?.type === "rerun" ? "Rerun of" : source?.type === "on_failure" ? "Failure of" : "Retry of"]: toRun(
       source?.sourceRunId,
     ),
-    "Schedule": source?.scheduleId && link(links.to("/schedules"), source.scheduleId),
+    "Schedule": source?.scheduleId &&
+      link(`${links.to("/schedules")}?${new URLSearchParams({ prefix: source.scheduleId })}`, source.scheduleId),
     "Repeated as": repeats.length > 0 && [
       repeats.map(({ id }) => toRun(id)),
       made.length === shownRepeats && link(links.runs({ source: run.id }), "See all"),
