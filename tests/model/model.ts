@@ -5,6 +5,7 @@ export const rules = {
   leaseMs: 600_000,
   waitMs: 10_000,
   maxDelayMs: 15_000,
+  hookPriority: 2,
   maxAttempts: 3,
   concurrencyLimit: 2,
   totalLimit: 3,
@@ -13,7 +14,7 @@ export const rules = {
 /** The last two need a store with `sharesQueues`. */
 export const queueNames = ["plain", "limited", "rated", "total", "fair"] as const;
 
-export type Ending = "return" | "throw" | "give up" | "release";
+export type Ending = "return" | "throw" | "retry after" | "give up" | "release";
 
 /** What a caller chooses about a run. */
 export interface Request {
@@ -28,10 +29,16 @@ export interface Request {
   /** With this, `delay` is that of the debounce. */
   readonly debounceKey?: string;
   readonly payload?: number;
+  readonly startWithin?: number;
+  readonly maxAttempts?: number;
 }
 
 export interface ModelRun extends Request {
-  readonly id: string;
+  /** Empty until the store has been asked, for a run that a failure or a schedule has made. */
+  id: string;
+  isHook?: boolean;
+  /** Whether it was first claimed too late. */
+  isLate?: boolean;
   readonly createdAt: number;
   /** Those of all its triggers. */
   readonly idempotencyKeys: string[];
@@ -55,11 +62,13 @@ export class Model {
   readonly paused = new Set<string>();
   /** The total limit that an operator has given a queue, where `null` is none. */
   readonly overrides = new Map<string, number | null>();
+  /** The one stored schedule, which is due every `waitMs` from `through` on. */
+  schedule: { through: number; paused: boolean } | undefined;
   /** The latest run of each debounce key. */
   readonly #debounced = new Map<string, ModelRun>();
   readonly #ratedStarts: number[] = [];
 
-  constructor(readonly clock: { now(): Date }) {}
+  constructor(readonly clock: { now(): Date }, readonly hasHook: boolean) {}
 
   get now(): number {
     return this.clock.now().getTime();
@@ -123,9 +132,12 @@ export class Model {
     const heads = line.filter((run) =>
       run.priority === line[0]!.priority && run === line.find((other) => lineOf(other) === lineOf(run))
     );
-    const run = heads.find(({ id }) => id === started) ?? heads[0];
+    // The hooks of runs that fail together are created in any order.
+    const twins = line.filter(({ isHook, runAt }) => isHook && line[0]!.isHook && runAt === line[0]!.runAt);
+    const run = [...heads, ...twins].find(({ id }) => id === started) ?? heads[0];
     if (!run) return undefined;
     if (run.queue === "rated") this.#ratedStarts.push(this.now);
+    run.isLate = this.#isExpired(run);
     run.status = "running";
     run.leaseEnd = this.now + rules.leaseMs;
     run.counters.attempts++;
@@ -138,16 +150,17 @@ export class Model {
   }
 
   end(run: ModelRun, ending: Ending): void {
-    const threw = ending === "throw" || ending === "give up";
+    const threw = ending !== "return" && ending !== "release";
     run.leaseEnd = undefined;
     run.lostInARow = 0;
     if (threw) run.counters.failures++;
     if (run.status === "cancellation_requested") return this.#finish(run, threw ? "failed" : "cancelled");
     if (ending === "return") return this.#finish(run, "succeeded");
-    if (ending === "give up" || run.counters.failures === rules.maxAttempts) return this.#finish(run, "failed");
+    const isLast = threw && run.counters.failures >= (run.maxAttempts ?? rules.maxAttempts);
+    if (ending === "give up" || isLast) return this.#finish(run, "failed");
     run.status = threw ? "retrying" : "released";
     run.counters[threw ? "retries" : "releases"]++;
-    run.runAt = this.now + rules.waitMs;
+    run.runAt = this.now + (ending === "retry after" ? 1 : rules.waitMs);
   }
 
   cancel(run: ModelRun): void {
@@ -161,23 +174,41 @@ export class Model {
       run.leaseEnd = undefined;
       run.counters.recoveries++;
       if (run.status === "cancellation_requested") this.#finish(run, "cancelled");
-      else if (++run.lostInARow === 5) this.#finish(run, "failed");
+      else if (run.isLate || ++run.lostInARow === 5) this.#finish(run, "failed");
       else run.status = "queued";
     }
     return expired.length;
   }
 
   requestDeliveries(): void {
-    for (const run of this.active) if (this.#isDue(run)) Object.assign(run, { status: "queued", wasQueued: true });
+    for (const run of this.active) {
+      if (this.#isExpired(run)) this.#finish(run, "failed");
+      else if (this.#isDue(run)) Object.assign(run, { status: "queued", wasQueued: true });
+    }
   }
 
-  prune(before: number): number {
+  /** Moves the schedule past all that is due. Unless it is paused, the latest of that makes a run. */
+  fireSchedule(): void {
+    const { schedule, now } = this;
+    if (!schedule || now - schedule.through < rules.waitMs) return;
+    schedule.through = now - (now - schedule.through) % rules.waitMs;
+    if (!schedule.paused) this.add("", { queue: "limited", priority: 0, delay: schedule.through - now });
+  }
+
+  /** Deletes the runs that ended before that time and that nothing needs, as far as `isChosen` agrees. */
+  prune(before: number, isChosen = (_: ModelRun): boolean => true): number {
     const awaited = this.active.filter(({ status, wasQueued }) => status === "scheduled" && !wasQueued);
     const sources = [...this.active.map(({ sourceId }) => sourceId), ...awaited.map(({ follows }) => follows?.id)];
     const count = this.runs.length;
-    this.runs = this.runs.filter(({ id, finishedAt = Infinity }) => finishedAt >= before || sources.includes(id));
+    this.runs = this.runs.filter((run) =>
+      (run.finishedAt ?? Infinity) >= before || sources.includes(run.id) || !isChosen(run)
+    );
     for (const [key, run] of this.#debounced) if (!this.runs.includes(run)) this.#debounced.delete(key);
     return count - this.runs.length;
+  }
+
+  #isExpired({ counters, runAt, startWithin = Infinity }: ModelRun): boolean {
+    return counters.attempts === 0 && this.now >= runAt + startWithin;
   }
 
   #isDue({ leaseEnd, runAt, follows }: ModelRun): boolean {
@@ -204,5 +235,8 @@ export class Model {
   #finish(run: ModelRun, status: RunStatus): void {
     run.status = status;
     run.finishedAt = this.now;
+    if (status !== "failed" || !this.hasHook || run.isHook) return;
+    this.add("", { queue: "plain", priority: rules.hookPriority, delay: 0, payload: run.payload }, run.id).isHook =
+      true;
   }
 }

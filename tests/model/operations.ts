@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { assertRefused } from "../../core/testing/lane/assertions.ts";
 import type { TestRuntime } from "../../core/testing/lane/fixture.ts";
 import type { StorageMethod } from "../../core/testing/lane/link.ts";
-import { type Ending, type Request, rules } from "./model.ts";
+import { type Ending, type ModelRun, type Request, rules } from "./model.ts";
 import type { Handler, HeldAttempt, World } from "./world.ts";
 
 /** Does one thing to the runtimes and to the model, and checks that both answer alike. */
@@ -24,6 +24,10 @@ async function trigger(world: World): Promise<void> {
     debounceKey,
     payload: dice.pick([1, 2, 3, 4, 5]),
     tags: world.has("indexesTags") ? dice.pick([undefined, ["a"], ["b"], ["a", "b"]]) : undefined,
+    ...world.has("keepsRunOptions") && {
+      startWithin: debounceKey ? undefined : dice.pick([undefined, undefined, rules.waitMs, rules.leaseMs]),
+      maxAttempts: dice.pick([undefined, undefined, 1, 4]),
+    },
     queue: dice.pick(world.queueNames),
     priority: dice.pick([0, 0, 0, 1, -1]),
     delay: dice.pick([0, 0, 0, 1, rules.waitMs]),
@@ -34,9 +38,10 @@ async function trigger(world: World): Promise<void> {
   };
   const runtime = world.anyRuntime();
   disturb(world, runtime, "create");
-  const { debounceKey: key, delay, ...options } = request;
+  const { debounceKey: key, delay, maxAttempts, ...options } = request;
+  const retry = maxAttempts ? { maxAttempts, backoff: rules.waitMs } : undefined;
   const timing = key ? { debounce: { key, delay, maxDelay: rules.maxDelayMs } } : { delay };
-  const [result] = await runtime.triggerMany("work", [{ ...options, ...timing }]);
+  const [result] = await runtime.triggerMany("work", [{ ...options, ...timing, retry }]);
   const existing = model.idempotencyHolder(request.idempotencyKey);
   const rival = model.singletonHolder(request.singletonKey);
   if (existing) assert.deepEqual([result?.outcome, result?.run?.id], ["returned_existing", existing.id]);
@@ -59,12 +64,19 @@ async function start(world: World): Promise<void> {
   const executing = runtime.executeNext({ leaseDuration: rules.leaseMs, heartbeatInterval: rules.leaseMs - 1 });
   const handler = await Promise.race([called, executing.then(() => undefined)]);
   world.onHandler = undefined;
+  await world.learnIds();
+  const expired = handler ? undefined : await executing;
+  const claimedId = handler?.context.runId ?? expired?.id;
   // A claim whose answer is lost leaves a lease that nobody holds, as a worker that dies does.
-  if (isAnswerLost) model.claim(await unheardOf(world, handler?.context.runId));
-  const run = model.claim(handler?.context.runId);
+  if (isAnswerLost) model.claim(await unheardOf(world, claimedId));
+  const run = model.claim(claimedId);
+  if (run?.isLate) {
+    assert.deepEqual([expired?.id, expired?.failure?.code], [run.id, "expired"]);
+    return model.end(run, "give up");
+  }
   const settled = executing.catch((error) => assert.equal(error.code, "run_not_found"));
   if (handler) world.held.add({ ...handler, run: run!, runtime, settled });
-  assert.deepEqual([handler?.context.runId, handler?.context.attempt], [run?.id, run?.counters.attempts]);
+  assert.deepEqual([claimedId, handler?.context.attempt], [run?.id, run?.counters.attempts]);
 }
 
 /** The id of a run that the store has leased and the model has not, other than that of the handler. */
@@ -89,7 +101,9 @@ export async function finish(world: World, attempt: HeldAttempt, ending: Ending)
 
 async function end(world: World): Promise<void> {
   const attempt = world.dice.pick([...world.held]);
-  if (attempt) await finish(world, attempt, world.dice.pick(["return", "throw", "throw", "give up", "release"]));
+  if (attempt) {
+    await finish(world, attempt, world.dice.pick(["return", "throw", "throw", "retry after", "give up", "release"]));
+  }
 }
 
 async function report({ dice, model, held }: World): Promise<void> {
@@ -125,9 +139,19 @@ async function repeat(world: World): Promise<void> {
   } else if (model.singletonHolder(source.singletonKey)) {
     await assertRefused(repeating, "storage_conflict");
   } else {
-    const { queue, priority, singletonKey, concurrencyKey, tags, payload } = source;
-    const request = { queue, priority, singletonKey, concurrencyKey, tags, payload, delay: 0 };
-    model.add((await repeating).id, request, source.id);
+    const { queue, priority, singletonKey, concurrencyKey, tags, payload, startWithin, maxAttempts } = source;
+    const request = {
+      queue,
+      priority,
+      singletonKey,
+      concurrencyKey,
+      tags,
+      payload,
+      startWithin,
+      maxAttempts,
+      delay: 0,
+    };
+    model.add((await repeating).id, request, source.id).isHook = source.isHook;
   }
 }
 
@@ -162,8 +186,37 @@ async function override(world: World): Promise<void> {
   world.fixture.clock.advance("2s");
 }
 
-async function tick({ runtimes, model }: World): Promise<void> {
+/** Retention may leave a run for later, but must never take one that is young, needed, or has its key. */
+async function retain(world: World): Promise<void> {
+  const { model, janitor } = world;
+  if (!janitor) return;
+  await tick({ model, runtimes: [janitor] });
+  await world.learnIds();
+  const kept = new Set((await world.storedRuns()).map(({ id }) => id));
+  const holdsKey = (run: ModelRun): boolean => run.idempotencyKeys.some((key) => model.idempotencyHolder(key) === run);
+  model.prune(model.now - rules.waitMs, (run) => !kept.has(run.id) && !holdsKey(run));
+}
+
+async function changeSchedule(world: World): Promise<void> {
+  if (!world.has("storesSchedules")) return;
+  const { dice, model } = world;
+  const runtime = world.anyRuntime();
+  const way = dice.pick(["set", "set", "delete", "pause", "resume"] as const);
+  if (way === "set") {
+    await runtime.setSchedule("work", { id: "s", every: rules.waitMs, queue: "limited" });
+    model.schedule ??= { through: model.now, paused: false };
+  } else if (!model.schedule) {
+    await assertRefused(runtime[`${way}Schedule`]("s"), "schedule_not_found");
+  } else {
+    await runtime[`${way}Schedule`]("s");
+    if (way === "resume" && model.schedule.paused) model.fireSchedule();
+    model.schedule = way === "delete" ? undefined : { ...model.schedule, paused: way === "pause" };
+  }
+}
+
+async function tick({ runtimes, model }: Pick<World, "runtimes" | "model">): Promise<void> {
   const ticks = await Promise.all(runtimes.map((runtime) => runtime.tick()));
+  if (!model.schedule?.paused) model.fireSchedule();
   const recovered = ticks.reduce((sum, tick) => sum + tick.leasesRecovered + tick.cancellationsFinalized, 0);
   assert.equal(recovered, model.recoverLeases());
   model.requestDeliveries();
@@ -183,5 +236,5 @@ export const operations: readonly Operation[] = [
   ...Array(8).fill(start),
   ...Array(4).fill(end),
   ...[jump, jump, report, report, repeat, repeat, cancel, prune, pause, override, tick, switchHints],
-  ...[listByTags],
+  ...[listByTags, retain, changeSchedule],
 ];

@@ -5,7 +5,7 @@ import { sceneTests } from "./scene.ts";
 const test = sceneTests();
 
 let connectionString: string;
-for (const { name, run } of modelCases(() => postgresLane({ connectionString }), 2)) {
+for (const { name, run } of modelCases(() => postgresLane({ connectionString }), 4)) {
   test(`PostgreSQL lane: ${name}`, ({ url }) => {
     connectionString = url;
     return run();

@@ -1,4 +1,4 @@
-import { createRunlane, type Lane, type Run, type Runlane } from "@runlane/core";
+import { createRunlane, type Lane, type Run, type Runlane, type RunlaneOptions } from "@runlane/core";
 import { openLane } from "../open_lane.ts";
 import { ChildProcess, type SpawnOptions } from "./child_process.ts";
 import type { Role, roles } from "./roles.ts";
@@ -13,12 +13,12 @@ export class Stage implements AsyncDisposable {
   readonly journal = Deno.makeTempFileSync({ prefix: "runlane-journal-" });
   readonly #children: ChildProcess[] = [];
 
-  private constructor(readonly url: string, lane: Lane) {
-    this.runlane = createRunlane({ lane, environment: { name: crypto.randomUUID() }, tasks, queues });
+  private constructor(readonly url: string, lane: Lane, options: Partial<RunlaneOptions>) {
+    this.runlane = createRunlane({ lane, environment: { name: crypto.randomUUID() }, tasks, queues, ...options });
   }
 
-  static async open(url: string): Promise<Stage> {
-    return new Stage(url, await openLane(url));
+  static async open(url: string, options: Partial<RunlaneOptions> = {}): Promise<Stage> {
+    return new Stage(url, await openLane(url), options);
   }
 
   /** Starts a child. */

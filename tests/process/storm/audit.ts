@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
-import type { Run, RunEvent } from "@runlane/core";
+import type { FailedRun, Run, RunEvent } from "@runlane/core";
 import { assertReplays } from "../../../core/testing/lane/assertions.ts";
 import type { Stage } from "../stage.ts";
-import { optionsOf, terms } from "./workload.ts";
+import { isCancelled, type Job, optionsOf, terms } from "./workload.ts";
 
 /** A time in which something was certainly held, under a key. Its end is not part of it. */
 interface Span {
@@ -24,13 +24,19 @@ export async function audit(stage: Stage, said: string): Promise<void> {
     assert.deepEqual(outcomes.map(({ type }) => type), [`run.${run.status}`], run.id);
     // A handler returns the number of its attempt, so a thawed worker's output would show here.
     if (run.status === "succeeded") assert.equal(run.output, run.counters.attempts, run.id);
-    else assert.equal(run.failure?.code, "lease_expired", run.id);
+    else if (run.taskId !== "doomed") assert.equal(run.failure?.code, "lease_expired", run.id);
   }
 
   const acknowledged = new Set<string>();
   const singletons: Span[] = [];
-  for (const [, n, id, outcome, at] of said.matchAll(/^acknowledged (\S+) (\S+) (\S+) (\S+)$/gm)) {
-    const { run } = histories.get(id!) ?? assert.fail(`Run ${id} was acknowledged, and is lost.`);
+  const lastPayloads = new Map<string, number[]>();
+  for (const [, n, id, outcome, at, sequence] of said.matchAll(/^acknowledged (\S+) (\S+) (\S+) (\S+) (\S+)$/gm)) {
+    if (isCancelled(Number(n)) && !histories.has(id!)) continue;
+    const { run, events } = histories.get(id!) ?? assert.fail(`Run ${id} was acknowledged, and is lost.`);
+    const isReplaced = events.slice(Number(sequence)).some(({ type }) => type === "run.debounced");
+    // The answer to a resent trigger may show the run as a later trigger has left it.
+    if (!isReplaced && !run.debounceKey) assert.equal((run.payload as Job).n, Number(n), id);
+    if (!isReplaced && run.debounceKey) lastPayloads.set(run.id, [...lastPayloads.get(run.id) ?? [], Number(n)]);
     const { idempotencyKey, singletonKey: key } = optionsOf(Number(n));
     assert.equal(run.idempotencyKey, idempotencyKey);
     acknowledged.add(run.id);
@@ -44,10 +50,53 @@ export async function audit(stage: Stage, said: string): Promise<void> {
   assert.equal(mostAtOnce(singletons), 1);
   assert.equal(mostAtOnce(limitedAttempts(stage, histories, "limited")), terms.concurrencyLimit);
   assert.equal(mostAtOnce(rateWindows(histories)), terms.rateLimit.limit);
+  // Only debounced runs of the open queue are in the journal. One holds its key from its first handler to its end.
+  const debounced = limitedAttempts(stage, histories, "open").map((span) => ({
+    ...span,
+    run: histories.get(span.id)!.run,
+  }))
+    .filter((span, index, all) => all.findIndex(({ id }) => id === span.id) === index);
+  assert.equal(
+    mostAtOnce(debounced.map(({ from, run }) => ({ key: run.debounceKey!, from, to: +run.finishedAt! }))),
+    1,
+  );
+  auditDebounce([...histories.values()], lastPayloads);
+  await auditFailures(stage, [...histories.values()]);
+  const occurrences = [...histories.values()].flatMap(({ run: { source, runAt, counters } }) =>
+    source?.scheduleId && counters.releases === 0 ? `${source.scheduleId} ${runAt.getTime()}` : []
+  );
+  assert.ok(occurrences.length > terms.schedules && new Set(occurrences).size === occurrences.length);
   if (!stage.runlane.lane.storage.capabilities.sharesQueues) return;
   const shared = limitedAttempts(stage, histories, "shared");
   assert.ok(mostAtOnce(shared) <= terms.concurrencyLimit);
   assert.equal(mostAtOnce(shared.map((span) => ({ ...span, key: "all" }))), terms.totalConcurrencyLimit);
+}
+
+/** No debounced run is updated once it has started, and each has the payload of its last trigger. */
+function auditDebounce(histories: readonly History[], lastPayloads: ReadonlyMap<string, number[]>): void {
+  const debounced = histories.filter(({ run }) => run.debounceKey);
+  for (const { run, events } of debounced) {
+    const types = events.map(({ type }) => type);
+    assert.ok(types.lastIndexOf("run.debounced") < types.indexOf("run.started"), run.id);
+    // A trigger that failed with an outage may have been written without being acknowledged, and is then repeated.
+    const payloads = lastPayloads.get(run.id);
+    if (payloads) assert.ok(payloads.includes((run.payload as Job).n), run.id);
+  }
+  assert.ok(debounced.some(({ events }) => events.some(({ type }) => type === "run.debounced")));
+}
+
+/** Each doomed run has failed as its options say, and has exactly one hook. */
+async function auditFailures({ runlane }: Stage, histories: readonly History[]): Promise<void> {
+  const runs = histories.map(({ run }) => run);
+  const doomed = runs.filter(({ taskId }) => taskId === "doomed");
+  const hooks = runs.filter(({ taskId }) => taskId === "hook").map(({ payload }) => payload as FailedRun);
+  const told = ({ id, payload, failure }: Pick<Run, "id" | "payload" | "failure">) => [id, [payload, failure]] as const;
+  assert.equal(hooks.length, doomed.length);
+  assert.deepEqual(new Map(hooks.map((hook) => told({ ...hook, id: hook.runId }))), new Map(doomed.map(told)));
+  const retried = doomed.filter(({ tags }) => tags);
+  assert.ok(retried.every(({ counters, failure }) => counters.failures === 2 || failure!.code === "lease_expired"));
+  assert.ok(doomed.some(({ failure }) => failure!.code === "expired"));
+  assert.equal((await runlane.runs.list({ tags: ["retried"], limit: 1000 })).data.length, retried.length);
 }
 
 /** Every run with its events, which must replay to it. */
@@ -64,12 +113,18 @@ async function readHistories(stage: Stage): Promise<Map<string, History>> {
  * An event is dated before it is committed. So a lease is certainly held until the time of the event that ends it, but
  * not from the time of its claim, which may have waited for its turn. It is from the start of its handler.
  */
-function limitedAttempts({ journal }: Stage, histories: Map<string, History>, queue: string): Span[] {
+function limitedAttempts(
+  { journal }: Stage,
+  histories: Map<string, History>,
+  queue: string,
+): (Span & { id: string })[] {
   return [...Deno.readTextFileSync(journal).matchAll(/^(\S+) (\d+) (\d+)$/gm)].flatMap(([, id, attempt, at]) => {
-    const { run, events } = histories.get(id!)!;
-    if (run.queue !== queue) return [];
+    // One that was cancelled has been pruned.
+    const { run, events } = histories.get(id!) ?? { events: [] };
+    if (run?.queue !== queue) return [];
     const start = events.findIndex((event) => event.type === "run.started" && event.attempt === Number(attempt));
-    return { key: run.concurrencyKey!, from: Number(at), to: events[start + 1]!.occurredAt.getTime() };
+    const end = events.slice(start + 1).find(({ type }) => type !== "run.cancellation_requested")!;
+    return { id: id!, key: run.concurrencyKey!, from: Number(at), to: end.occurredAt.getTime() };
   });
 }
 

@@ -1,8 +1,18 @@
 import { appendFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { type Context, createRunlane, RunlaneError, type RunlaneOptions, task } from "@runlane/core";
+import { createRunlane, RunlaneError, type RunlaneOptions } from "@runlane/core";
 import { hear, say } from "../parent_lines.ts";
-import { machineClock as clock, optionsOf, stormQueues, terms } from "./workload.ts";
+import {
+  isCancelled,
+  type Job,
+  keysFor,
+  machineClock as clock,
+  optionsOf,
+  stormQueues,
+  stormTasks,
+  taskOf,
+  terms,
+} from "./workload.ts";
 
 /** After this many handlers a worker freezes, and after twice as many it dies. */
 const handlersPerFault = 1500;
@@ -10,10 +20,13 @@ const callers = 50;
 
 /** The programs of the storm. */
 export const stormRoles = {
-  /** Works until its input closes, or until it kills itself. It notes when each handler of a limited queue starts. */
-  async stormWorker(shared: RunlaneOptions, { journal }: { journal: string }): Promise<void> {
+  /** Works until its input closes, or until it kills itself. It notes when each limited or debounced handler starts. */
+  async stormWorker(
+    shared: RunlaneOptions,
+    { journal, isEncrypted }: { journal: string; isEncrypted: boolean },
+  ): Promise<void> {
     let handlers = 0;
-    async function run({ limited }: { limited: boolean }, { runId, attempt }: Context): Promise<number> {
+    async function run({ limited }: Job, runId: string, attempt: number): Promise<number> {
       if (limited) appendFileSync(journal, `${runId} ${attempt} ${Date.now()}\n`);
       const count = ++handlers;
       // The wait makes the handlers of a key overlap, and a fault strike at any point of the worker's other business.
@@ -27,22 +40,28 @@ export const stormRoles = {
       return attempt;
     }
     const queues = stormQueues(shared.lane);
-    await using runlane = createRunlane({ ...shared, clock, queues, tasks: [task({ id: "work", run })] });
-    runlane.worker({ concurrency: 50, leaseDuration: terms.leaseMs });
+    const settings = { clock, queues, tasks: stormTasks(run), retention: { cancelled: 1 }, ...keysFor(isEncrypted) };
+    await using runlane = createRunlane({ ...shared, ...settings });
+    runlane.worker({ concurrency: 50, leaseDuration: terms.leaseMs, maintenance: true });
     await hear();
   },
 
   /** Triggers a round of runs for each number that it hears, and says which were acknowledged, how and when. */
-  async stormProducer(shared: RunlaneOptions, _options: Record<string, never>): Promise<void> {
-    const work = task({ id: "work", run(_: { limited: boolean }): void {} });
+  async stormProducer(shared: RunlaneOptions, { isEncrypted }: { isEncrypted: boolean }): Promise<void> {
+    const tasks = stormTasks(() => Promise.resolve(0));
     const queues = stormQueues(shared.lane);
-    await using runlane = createRunlane({ ...shared, clock, queues, tasks: [work] });
+    await using runlane = createRunlane({ ...shared, clock, queues, tasks, ...keysFor(isEncrypted) });
+    for (let n = 0; n < terms.schedules; n++) {
+      await runlane.setSchedule("work", { id: `every-${n}`, every: "1s", catchUp: 3, payload: { n, limited: false } });
+    }
     async function trigger(n: number): Promise<void> {
       const options = optionsOf(n);
-      const limited = options.queue === "limited" || options.queue === "shared";
+      const limited = options.queue === "limited" || options.queue === "shared" || options.debounce !== undefined;
       try {
-        const { run, outcome } = await runlane.trigger(work, { limited }, options);
-        say("acknowledged", n, run.id, outcome, Date.now());
+        const { run, outcome } = await runlane.trigger(taskOf(n), { n, limited }, options);
+        say("acknowledged", n, run.id, outcome, Date.now(), run.eventSequence);
+        // It may have finished by now, or the store may be down.
+        if (isCancelled(n)) await runlane.runs.cancel(run.id).catch(() => {});
       } catch (error) {
         if (!(error instanceof RunlaneError)) throw error;
         if (error.code === "storage_unavailable") return await trigger(n);

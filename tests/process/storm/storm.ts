@@ -4,18 +4,22 @@ import { until } from "../../../core/testing/lane/gate.ts";
 import type { ChildProcess } from "../child_process.ts";
 import { Stage } from "../stage.ts";
 import { audit } from "./audit.ts";
-import { terms } from "./workload.ts";
+import { keysFor, terms } from "./workload.ts";
 
 /**
  * Three workers and two producers handle 20,000 runs on the store at `url`. Workers freeze and die as they get on, and
  * in the middle of each round of triggers the store suffers the next of `faults`, which resolves once it is up again.
  */
-export async function storm(url: string, faults: readonly (() => Promise<unknown>)[]): Promise<void> {
-  await using stage = await Stage.open(url);
+export async function storm(
+  url: string,
+  faults: readonly (() => Promise<unknown>)[],
+  isEncrypted = false,
+): Promise<void> {
+  await using stage = await Stage.open(url, keysFor(isEncrypted));
   await stage.runlane.start();
-  const crew = new Crew(stage);
+  const crew = new Crew(stage, isEncrypted);
   const working = Promise.all(Array.from({ length: terms.workers }, () => crew.keepWorker()));
-  const producers = await stage.startTogether(terms.producers, "stormProducer", {});
+  const producers = await stage.startTogether(terms.producers, "stormProducer", { isEncrypted });
 
   async function produce(): Promise<void> {
     for (let round = 0; round < terms.rounds; round++) {
@@ -27,7 +31,12 @@ export async function storm(url: string, faults: readonly (() => Promise<unknown
       await activeRunsFallTo(stage, terms.triggersPerRound);
     }
     await Promise.all(producers.map((producer) => producer.finish()));
+    for (let n = 0; n < terms.schedules; n++) await stage.runlane.deleteSchedule(`every-${n}`);
     await activeRunsFallTo(stage, 0);
+    await until(
+      "retention",
+      async () => (await stage.runlane.runs.list({ statuses: ["cancelled"] })).data.length === 0,
+    );
   }
   await Promise.all([produce().finally(() => crew.dismiss()), working]).finally(() => crew.dismiss());
 
@@ -43,7 +52,10 @@ async function activeRunsFallTo({ runlane }: Stage, most: number): Promise<void>
       // Counting reads every active run, so to ask without a pause would take the machine from the workers.
       await sleep(200);
       const counts = (await runlane.stats()).flatMap(({ counts }) => Object.entries(counts));
-      active = counts.reduce((sum, [status, count]) => /succeeded|failed/.test(status) ? sum : sum + count, 0);
+      active = counts.reduce(
+        (sum, [status, count]) => /succeeded|failed|cancelled/.test(status) ? sum : sum + count,
+        0,
+      );
       return active < before;
     });
   }
@@ -56,11 +68,14 @@ class Crew {
   #dismissed = false;
   readonly #workers: ChildProcess[] = [];
 
-  constructor(readonly stage: Stage) {}
+  constructor(readonly stage: Stage, readonly isEncrypted: boolean) {}
 
   async keepWorker(): Promise<void> {
     while (!this.#dismissed) {
-      const worker = await this.stage.start("stormWorker", { journal: this.stage.journal });
+      const worker = await this.stage.start("stormWorker", {
+        journal: this.stage.journal,
+        isEncrypted: this.isEncrypted,
+      });
       this.#workers.push(worker);
       if (this.#dismissed) worker.endInput();
       const frozenAt = await worker.hear("freezing").catch(() => undefined);
@@ -81,8 +96,9 @@ class Crew {
     this.freezes++;
     await until("the frozen worker to lose its lease", async () => {
       // All three may be frozen. The store may be down, too.
-      const attempts = await runlane.tick().then(() => runlane.runs.attempts(runId!)).catch(() => []);
-      return attempts[Number(attempt) - 1]?.status === "lease_expired";
+      const attempts = await runlane.tick().then(() => runlane.runs.attempts(runId!))
+        .catch((error) => error.code === "run_not_found" ? "cancelled and pruned" : []);
+      return typeof attempts === "string" || attempts[Number(attempt) - 1]?.status === "lease_expired";
     });
     await until("the worker to thaw", () => {
       worker.kill("SIGCONT");
