@@ -51,6 +51,7 @@ export { detach } from "./values/detach.ts";
 
 // For the gateway, and for tasks whose code is not TypeScript.
 export { claimOf, refusalCode } from "./authoring/caller.ts";
+export { timeoutKey } from "./authoring/context.ts";
 export { traitsOf } from "./authoring/fields.ts";
 export { readSchema, type Schema, validate } from "./authoring/schema.ts";
 export { taskOptionNames } from "./authoring/task.ts";

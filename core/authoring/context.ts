@@ -27,6 +27,9 @@ export class Restart extends Release {
   }
 }
 
+/** Where a context has its attempt's timeout in milliseconds, for the tasks that tell it to a server. */
+export const timeoutKey: unique symbol = Symbol.for("runlane.timeoutMs");
+
 /** A handler's own log. Lines are stored with the run and passed to the runtime's logger, but not again on replay. */
 export interface RunLogger {
   /** Detail for debugging. */

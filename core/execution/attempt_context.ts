@@ -1,5 +1,12 @@
 import { type Caller, callerOf } from "../authoring/caller.ts";
-import { type Context, Release, type ReleaseOptions, Restart, type RunLogger } from "../authoring/context.ts";
+import {
+  type Context,
+  Release,
+  type ReleaseOptions,
+  Restart,
+  type RunLogger,
+  timeoutKey,
+} from "../authoring/context.ts";
 import type { Logger } from "../contracts/logger.ts";
 import { occurrenceOf } from "../lifecycle/occurrence.ts";
 import type { Duration } from "../values/duration.ts";
@@ -26,6 +33,11 @@ export class AttemptContext extends DurableContext implements Context {
   static move(context: AttemptContext, attempt: Attempt): void {
     context.#attempt = attempt;
     context.attempt = attempt.run.state.attempts;
+  }
+
+  /** The timeout of the attempt that a context belongs to, which its trigger may have given. */
+  get [timeoutKey](): number {
+    return this.#attempt.task.timeoutMs ?? Infinity;
   }
 
   /** The handler itself has returned or thrown. */

@@ -1,5 +1,5 @@
 import { type Context, type Task, task, type TaskOptions } from "@runlane/core";
-import { Input, readSchema, show, taskOptionNames } from "@runlane/core/internal";
+import { Input, readSchema, show, taskOptionNames, timeoutKey } from "@runlane/core/internal";
 import { Connection } from "./connection.ts";
 import { type GrpcCredentials, readCredentials } from "./credentials.ts";
 import { readEndpoint } from "./endpoint.ts";
@@ -84,7 +84,7 @@ export function grpcTask<Request = unknown, Response = unknown, Given = Request,
     start: load,
     close: () => loaded?.connection.release(),
     async run(payload, context): Promise<Response> {
-      const deadline = Date.now() + timeoutMs;
+      const deadline = Date.now() + (Reflect.get(context, timeoutKey) ?? timeoutMs);
       const { method: { request, response }, connection } = load();
       const answer = await connection.call(method, await encodeRequest(running, request, payload), {
         metadata: readMetadata(running, typeof metadata === "function" ? await metadata(payload, context) : metadata),

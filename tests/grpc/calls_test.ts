@@ -72,6 +72,16 @@ testWithLab(
   },
 );
 
+testWithLab("a trigger's timeout takes the place of the task's as the deadline", async (lab, fixture) => {
+  const runtime = fixture.runtime();
+  for (const timeout of [undefined, "1m"]) {
+    const before = Date.now();
+    await runtime.runNow(lab.task("Greet", { id: `${timeout}`, timeout }), {}, { timeout: "1h" });
+    const startedAt = Number(lab.calls.at(-1)!.getDeadline()) - 3_600_000;
+    assert.ok(startedAt >= before && startedAt <= Date.now() + 1);
+  }
+});
+
 testWithLab("no timeout, or one longer than servers can count, sets no deadline", async (lab, fixture) => {
   const runtime = fixture.runtime();
   for (const timeout of [undefined, "30d"]) {
