@@ -4,7 +4,7 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import { batchTask, task } from "@runlane/core";
 import { mostBatchLength } from "../core/execution/payload_room.ts";
 import { noting, reread, statusesOf, triggerNumbers } from "../core/testing/lane/batch_tasks.ts";
-import { until } from "../core/testing/lane/gate.ts";
+import { until, whenAborted } from "../core/testing/lane/gate.ts";
 import { echo } from "../core/testing/lane/tasks.ts";
 import { testOnMemory } from "./on_memory.ts";
 
@@ -72,6 +72,62 @@ testOnMemory("a run that a plugin holds up is reported, and the rest of its batc
   gate.open();
   await draining;
   assert.deepEqual(calls, [[1, 2], [0]]);
+});
+
+testOnMemory("a run's own timeout is not spent on waiting for one that a plugin holds up", async (f) => {
+  const gate = f.gate();
+  const plugins = [{ name: "slow", aroundAttempt: ({ run }, next) => run.payload ? next() : gate.pass().then(next) }];
+  const { handle, calls } = noting();
+  const app = f.runtime({ plugins });
+  await app.triggerMany(handle, [{ payload: 0 }, { payload: 1, timeout: "400ms" }]);
+  const draining = app.drain(options);
+  await gate.reached();
+  await new Promise((resolve) => setTimeout(resolve));
+  f.clock.advance("100ms");
+  await until("the handler", () => calls.length || void f.clock.advance("10ms"));
+  gate.open();
+  assert.deepEqual([(await draining).map(({ status }) => status), calls], [["succeeded", "succeeded"], [[1], [0]]]);
+});
+
+testOnMemory("a handler that throws one run's timeout fails only the runs whose time is up", async (f) => {
+  const { handle, calls } = noting({
+    run: (items, { forRun }) =>
+      items.length > 1 ? Promise.all(items.map(({ runId }) => whenAborted(forRun(runId).signal))) : undefined,
+  });
+  const app = f.runtime();
+  const made = await app.triggerMany(handle, ["1s", "1s", "1h"].map((timeout, payload) => ({ payload, timeout })));
+  const draining = app.drain(options);
+  await until("the handler", () => calls.length);
+  f.clock.advance("1s");
+  await draining;
+  assert.deepEqual(await statusesOf(app, made.map(({ run }) => run)), ["failed", "failed", "succeeded"]);
+});
+
+testOnMemory("a result that only has a then counts as a promise, so its Error fails the run", async (f) => {
+  const app = f.runtime();
+  const run = () => [{ then: (resolve) => resolve(new Error("No.")) }, null];
+  const runs = await triggerNumbers(app, noting({ run }).handle, 2);
+  await app.drain();
+  assert.deepEqual(await statusesOf(app, runs), ["failed", "succeeded"]);
+});
+
+testOnMemory("a batch waits for at most half of a run's startWithin, also if that run joins it later", async (f) => {
+  for (const way of ["worker", "delivery"]) {
+    const { handle, calls } = noting({ id: way, wait: "1h" });
+    const app = f.runtime({ tasks: [handle, echo] });
+    if (way === "worker") app.worker(options);
+    const [runs, deliveries] = [[], []];
+    for (const startWithin of [undefined, "600ms"]) {
+      const { run } = await app.trigger(handle, runs.length, { startWithin });
+      runs.push(run);
+      if (way === "delivery") deliveries.push(app.executeDelivery(f.message(run)));
+      await until("the claim", async () => (await app.runs.get(run.id)).status === "running");
+      await new Promise((resolve) => setTimeout(resolve, 10));
+    }
+    await until("the handler", () => calls.length || void f.clock.advance("50ms"));
+    await Promise.all(deliveries);
+    assert.deepEqual(calls, [[0, 1]]);
+  }
 });
 
 testOnMemory("a run that is cancelled while another is late never reaches the handler", async (f) => {

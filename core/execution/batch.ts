@@ -29,6 +29,8 @@ export class Batch {
   #expected = 0;
   #executing = 0;
   #isCalling = false;
+  /** The shortest timeout of its runs. */
+  #timeoutMs = Infinity;
   #cancelTimer: (() => void) | undefined;
   #onStopped: (() => void) | undefined;
 
@@ -57,6 +59,7 @@ export class Batch {
     attempt.batch = this;
     attempt.place = this.#members.push({ attempt, context, isExpected: false, isSettled: false }) - 1;
     this.size++;
+    this.#timeoutMs = Math.min(this.#timeoutMs, attempt.run.options?.timeout ?? this.task.timeoutMs ?? Infinity);
   }
 
   settled(attempt: Attempt): void {
@@ -96,7 +99,7 @@ export class Batch {
     if (this.#ready.length === 0) return this.#executing === 0 ? this.#onStopped?.() : undefined;
     if (this.#expected === 0) return this.#call();
     // The timeouts of those that are ready have begun, and must not be spent on another run.
-    const ms = Math.min(stragglerMs, (this.task.timeoutMs ?? Infinity) / 4);
+    const ms = Math.min(stragglerMs, this.#timeoutMs / 4);
     this.#cancelTimer ??= this.first.engine.clock.afterElapsed(ms, () => this.#call());
   }
 

@@ -1,4 +1,5 @@
 import type { BatchTaskOptions } from "../authoring/batch_task.ts";
+import { Release } from "../authoring/context.ts";
 import type { ResolvedTask } from "../authoring/task.ts";
 import { isError } from "../values/nested_errors.ts";
 import { counted, show } from "../values/text.ts";
@@ -36,10 +37,20 @@ export async function callBatch(all: readonly Entry[]): Promise<void> {
     const results = readResults(task, given, entries.length);
     entries.forEach((entry, index) => give(entry, results?.[index]));
   } catch (error) {
-    // The batch's signal has the reason of one run. Each of the others was stopped for a reason of its own.
-    const isAbort = attempts.every(({ abortReason }) => abortReason) && attempts.some((each) => each.isAbort(error));
-    for (const { attempt, reject } of entries) reject(isAbort ? attempt.abortReason : error);
+    const stopped = attempts.find((each) => each.isAbort(error));
+    for (const { attempt, resolve, reject } of entries) {
+      if (!stopped) reject(error);
+      // A signal has the reason of one run. Each of the others that was stopped has a reason of its own.
+      else if (attempt.abortReason) reject(attempt.abortReason);
+      else if (timesOutWith(attempt, stopped)) reject(error);
+      else resolve(new Release(0, "batch_interrupted"));
+    }
   }
+}
+
+/** Runs with the same timeout hear of it one after another. A release would spare all but the first their try. */
+function timesOutWith({ task }: Attempt, stopped: Attempt): boolean {
+  return stopped.abortReason!.code === "timed_out" && (task.timeoutMs ?? Infinity) <= stopped.task.timeoutMs!;
 }
 
 function readResults({ running }: ResolvedTask, given: unknown, count: number): readonly unknown[] | undefined {
@@ -53,7 +64,9 @@ function readResults({ running }: ResolvedTask, given: unknown, count: number): 
 }
 
 function give(entry: Entry, result: unknown): void {
-  if (result instanceof Promise) result.then((value) => give(entry, value), entry.reject);
+  // The query builders of many database clients have a `then`, and are no promises.
+  const isPending = typeof (result as PromiseLike<unknown> | undefined)?.then === "function";
+  if (isPending) Promise.resolve(result).then((value) => give(entry, value), entry.reject);
   else if (result !== undefined && isError(result)) entry.reject(result);
   else entry.resolve(result);
 }

@@ -1,6 +1,7 @@
 import type { ResolvedTask } from "../authoring/task.ts";
 import type { AsyncContext } from "../engine/async_context.ts";
 import type { Engine } from "../engine/engine.ts";
+import { mustStartInTime } from "../lifecycle/expiry.ts";
 import type { Attempt } from "./attempt.ts";
 import { Batch } from "./batch.ts";
 import { lengthOf, mostBatchLength } from "./payload_room.ts";
@@ -17,6 +18,8 @@ interface Open {
   /** Of the wait that is under way. */
   cancelTimer?: () => void;
   wake?: () => void;
+  /** When that ends, in elapsed time. */
+  wakeAt?: number;
 }
 
 /** What a holder hears of its batches. */
@@ -63,9 +66,12 @@ export class Gathering {
     open.batch.add(attempt, context);
     open.length += length;
     // It counts from the due time, so a run that is handed back again and again does not begin its wait anew.
-    const until = waitMs > 0 && !this.#isRated(run.queue) ? run.state.runAt + waitMs : -Infinity;
+    // It must not make a run expire, so it leaves half of `startWithin` for getting a slot.
+    const ms = mustStartInTime(run) ? Math.min(waitMs, run.options!.startWithin! / 2) : waitMs;
+    const until = ms > 0 && !this.#isRated(run.queue) ? run.state.runAt + ms : -Infinity;
     open.until = Math.min(open.until, until);
     if (open.batch.size >= size) this.close(open.batch);
+    else if (ms < waitMs) this.#shortenWait(open);
     return open.batch;
   }
 
@@ -82,6 +88,7 @@ export class Gathering {
     open.cancelTimer?.();
     open.cancelTimer = this.engine.clock.afterElapsed(ms, callback);
     open.wake = callback;
+    open.wakeAt = this.engine.clock.elapsed() + ms;
   }
 
   close(batch: Batch): void {
@@ -100,6 +107,11 @@ export class Gathering {
     cancelTimer?.();
     wake?.();
     return true;
+  }
+
+  #shortenWait({ batch, wake, wakeAt }: Open): void {
+    const ms = this.waitLeft(batch);
+    if (wake && this.engine.clock.elapsed() + ms < wakeAt!) this.after(batch, ms, wake);
   }
 
   #begin(task: ResolvedTask, context: AsyncContext): Open {

@@ -133,6 +133,21 @@ export const batchCases: LaneCases = {
     assert.deepEqual(await statusesOf(app, runs), ["succeeded", "cancelled", "succeeded"]);
   },
 
+  async "a handler that throws because one run was stopped costs the others no try"(f) {
+    const { handle, calls } = noting({
+      run: (items, { forRun }) =>
+        items[0]!.payload === 0 ? Promise.all(items.map(({ runId }) => whenAborted(forRun(runId).signal))) : undefined,
+    });
+    const app = f.runtime();
+    const runs = await triggerNumbers(app, handle, 3);
+    const draining = app.drain();
+    await until("the handler", () => calls.length);
+    await app.runs.cancel(runs[0]!.id);
+    await draining;
+    assert.deepEqual(await statusesOf(app, runs), ["cancelled", "succeeded", "succeeded"]);
+    assertRun((await reread(app, runs))[1]!, "succeeded", { attempts: 2, releases: 1 });
+  },
+
   async "the signal of a batch aborts once no run is wanted, and each run ends for its own reason"(f) {
     let context: BatchContext | undefined;
     const app = f.runtime();
