@@ -36,7 +36,12 @@ export interface TaskOptions<Payload = unknown, Result = unknown, Given = Payloa
   /** A run that has not started this long after it came due fails with `expired`, and the handler is not called. */
   readonly startWithin?: Duration;
   /** Is triggered once for each run that fails for good, with a {@link FailedRun}. It cannot have an `onFailure` itself. */
-  readonly onFailure?: Task & { readonly "~types"?: { readonly takes?: (failed: FailedRun<NoInfer<Given>>) => void } };
+  readonly onFailure?: Task & {
+    // The compiler checks this once before it has seen the handler, and so before it knows the payload.
+    readonly "~types"?: {
+      readonly takes?: (failed: FailedRun<NoInfer<unknown extends Given ? never : Given>>) => void;
+    };
+  };
   /** Higher runs first. The default is 0. */
   readonly priority?: number;
   /** Triggers with the same key return the same run. */
