@@ -1,4 +1,5 @@
 import type { NewRun, RunRecord } from "@runlane/core/adapter";
+import { isUpdate } from "./debounce.ts";
 
 /*
  * A create whose caller gave up may still be running in the server, or be on its way there. The resend must not insert
@@ -14,9 +15,12 @@ export function idKey(id: string): string {
   return `\x1fid\x1f${id}`;
 }
 
-/** The lock of a try with these items. One whose ids are all checked needs none: it holds their keys. */
+/**
+ * The lock of a try with these items. One whose ids are all checked needs none: it holds their keys. An update inserts
+ * nothing, and has an id that other triggers have too. They would deadlock over that lock and their debounce key.
+ */
 export function lockOf(items: readonly NewRun[]): string | undefined {
-  const first = items.find(({ checkId }) => !checkId);
+  const first = items.find((item) => !item.checkId && !isUpdate(item));
   return first && idKey(first.run.id);
 }
 

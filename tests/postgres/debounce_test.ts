@@ -2,9 +2,10 @@
 import assert from "node:assert/strict";
 import type postgres from "postgres";
 import { task } from "@runlane/core";
+import type { NewRun } from "@runlane/core/adapter";
 import { createControlledClock } from "@runlane/core/testing";
 import { assertFields } from "../../core/testing/lane/assertions.ts";
-import { Gate } from "../../core/testing/lane/gate.ts";
+import { Gate, until } from "../../core/testing/lane/gate.ts";
 import { type Scene, sceneTests } from "./scene.ts";
 
 const test = sceneTests();
@@ -99,4 +100,33 @@ test("transactions make no chain of successors while no worker runs", async (sce
   }
   assert.equal((await app.runs.list()).data.length, 2);
   assert.deepEqual([await next(), await next()], [1, 7]);
+});
+
+test("two transactions that trigger one key do not deadlock when one of them has lost a race", async (scene) => {
+  const { app, sync, gate, begin, next } = await setUp(scene);
+  await app.trigger(sync, "held");
+  const executing = app.executeNext();
+  await gate.reached();
+  const [loser, other] = [await begin(), await begin()];
+  let waiting: Promise<unknown> | undefined;
+  const stop = app.link.intercept("createWithin", async (proceed, [, items]) => {
+    if ((items as NewRun[])[0]!.debounce?.holderId === undefined) return await proceed();
+    stop();
+    await app.trigger(sync, "winner");
+    const answer = await proceed();
+    waiting = other.trigger("last").finally(() => other.end("commit"));
+    await until(
+      "a wait for the key",
+      async () => (await scene.column("select 1 from pg_locks where not granted")).length > 0,
+    );
+    return answer;
+  });
+  try {
+    await loser.trigger("loser").finally(() => loser.end("commit"));
+    await waiting;
+  } finally {
+    gate.open();
+  }
+  await executing;
+  assert.deepEqual([await next(), await next()], ["last", undefined]);
 });
