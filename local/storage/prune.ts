@@ -42,8 +42,14 @@ function holdsKey({ keys }: Tables, { id }: RunRecord, now: number): boolean {
   return keys.heldBy(id).some((key) => (keys.get(key)!.expiresAt ?? now) > now);
 }
 
-function isReferredTo(tables: Tables, { id, parentRunId }: RunRecord): boolean {
-  const parent = parentRunId === undefined ? undefined : tables.runs.get(parentRunId, ownBound)?.run;
-  if (parent && !isFinished(parent.state.status)) return true;
+function isActive(tables: Tables, id: string | undefined): boolean {
+  const run = id === undefined ? undefined : tables.runs.get(id, ownBound)?.run;
+  return run !== undefined && !isFinished(run.state.status);
+}
+
+function isReferredTo(tables: Tables, { id, parentRunId, state }: RunRecord): boolean {
+  if (isActive(tables, parentRunId)) return true;
+  // An outline may lack `follows`.
+  if (state.attempts === 0 && isActive(tables, tables.runs.get(id)!.run.follows)) return true;
   return tables.runs.hasActiveOffspring(id) || tables.waiters.of([id]).length > 0 || isWatched(tables, id);
 }

@@ -136,6 +136,19 @@ export const debounceCases: LaneCases = needing(["debouncesRuns"], {
     assert.deepEqual(await outputsOf(app), ["next"]);
   },
 
+  async "a cancelled successor is not pruned before the earlier run has ended, so the next one still waits"(f) {
+    if (!f.lane.storage.capabilities.prunesRuns) return;
+    const { app, sync, first, end } = await started(f, replace);
+    await app.runs.cancel((await app.trigger(sync, "x".repeat(200_000))).run.id);
+    f.clock.advance(1);
+    assert.deepEqual(await app.runs.prune({ olderThan: 0 }), { prunedCount: 0 });
+    assertFields((await app.trigger(sync, "next")).run, { waitingFor: { runIds: [first.id] } });
+    await end();
+    assert.deepEqual(await outputsOf(app), ["next"]);
+    f.clock.advance(1);
+    assert.deepEqual(await app.runs.prune({ olderThan: 0 }), { prunedCount: 3 });
+  },
+
   async "a successor waits through retries and lost leases, and starts after a failure"(f) {
     const retry = { maxAttempts: 2, backoff: { type: "fixed", delay: "1m", jitter: false } } as const;
     const sync = syncTask({
