@@ -3,6 +3,7 @@ import type { JournalEntry, RunRecord, StoredCaller, StoredValue } from "../cont
 import type { Actor, RunOrigin } from "../contracts/run.ts";
 import type { CreateResult, NewRun } from "../contracts/storage_writes.ts";
 import { decideCreation } from "../lifecycle/decide.ts";
+import { detachedNonce } from "../lifecycle/detached.ts";
 import { windowFrom } from "../lifecycle/expiry.ts";
 import type { Circumstances } from "../lifecycle/facts.ts";
 import { idempotencyKeyName, singletonKeyName } from "../lifecycle/keys.ts";
@@ -203,9 +204,11 @@ export class RunCreator {
 /** A run that is refused because of itself was created by an earlier try, whose answer was lost. */
 export function recognise({ run, debounce }: NewRun, result: CreateResult): CreateResult {
   if (debounce?.sequence !== undefined) return result;
-  const own = "holder" in result && result.holder.id === run.id && result.holder.nonce === run.nonce &&
-    result.holder.parentRunId === run.parentRunId;
-  return own ? { type: "created" } : result;
+  if (!("holder" in result)) return result;
+  const { id, nonce, parentRunId } = result.holder;
+  // Another trigger may have detached a debounced child since.
+  const hasNonce = nonce === run.nonce || (debounce !== undefined && nonce === detachedNonce(run.nonce));
+  return id === run.id && hasNonce && parentRunId === run.parentRunId ? { type: "created" } : result;
 }
 
 function isWritten({ type }: CreateResult): boolean {

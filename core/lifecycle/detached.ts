@@ -4,11 +4,11 @@ import type { RunRecord } from "../contracts/records.ts";
 const mark = "detached:";
 
 /** The nonce of a child that is not cancelled with its parent. */
-export function detachedNonce(nonce: string): string {
+export function detachedNonce(nonce = ""): string {
   return mark + nonce;
 }
 
 /** It needs the whole run, since an outline may lack the nonce. */
-export function isDetached({ nonce }: RunRecord): boolean {
+export function isDetached({ nonce }: Pick<RunRecord, "nonce">): boolean {
   return nonce?.startsWith(mark) === true;
 }

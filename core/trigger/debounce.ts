@@ -4,6 +4,7 @@ import type { NewRun } from "../contracts/storage_writes.ts";
 import type { Engine } from "../engine/engine.ts";
 import type { CreateRun, Creation, Draft } from "../engine/run_creator.ts";
 import { decideDebounce, decideSuccession } from "../lifecycle/decide.ts";
+import { detachedNonce, isDetached } from "../lifecycle/detached.ts";
 import { windowFrom } from "../lifecycle/expiry.ts";
 import { debounceKeyName, idempotencyKeyName } from "../lifecycle/keys.ts";
 import { transition } from "../lifecycle/transition.ts";
@@ -102,7 +103,8 @@ function planUpdate(
   holder: RunRecord,
   updatedBy: string,
 ): NewRun {
-  const { id, createdAt, nonce, parentRunId, source, follows } = holder;
+  const { id, createdAt, parentRunId, source, follows } = holder;
+  const nonce = nonceAfter(draft, holder);
   const at = dispatch.circumstances(draft.queue);
   const runAt = Math.min(at.now + draft.delayMs!, createdAt + draft.maxDelayMs!);
   const moved = decideDebounce(holder.state, runAt, { ...at, window: windowFrom(draft, runAt) });
@@ -116,6 +118,13 @@ function planUpdate(
   };
   const debounce = { ...first.debounce!, holderId: id, sequence: holder.state.sequence };
   return { ...first, run, events, debounce, checkId: false, parentToken: undefined, outbox: creator.wakeupOf(run) };
+}
+
+/** A child is detached once it stands for a trigger that its parent's cancellation would not have reached. */
+function nonceAfter(draft: Draft, holder: RunRecord): string | undefined {
+  const { parentRunId, nonce } = holder;
+  if (parentRunId === undefined || isDetached(holder)) return nonce;
+  return draft.parentRunId === parentRunId && !isDetached(draft) ? nonce : detachedNonce(nonce);
 }
 
 /** A new run, which waits for the end of the latest that may still be executing. */

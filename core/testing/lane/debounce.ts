@@ -360,6 +360,43 @@ export const debounceCases: LaneCases = needing(["debouncesRuns"], {
     assertFields(await app.runs.get(run.id), { payload: "last" });
   },
 
+  async "a child that another trigger has updated is not cancelled with its parent"(f) {
+    const sync = syncTask({ debounce: { key: (payload) => `${payload}`.split(" ")[0], delay: "10s" } });
+    const parent = task({
+      id: "parent",
+      async run(payloads: string[], { startChildWorkflow, sleep }) {
+        for (const payload of payloads) await startChildWorkflow(sync, payload, { detached: payload === "d detached" });
+        await sleep("1h");
+      },
+    });
+    const app = f.runtime({ tasks: [sync, parent] });
+    const { run } = await app.trigger(parent, ["a", "b", "c", "c own", "d", "d detached"]);
+    await app.drain();
+    await app.trigger(sync, "a application");
+    await app.trigger(parent, ["b workflow"]);
+    await app.drain();
+    await app.runs.cancel(run.id);
+    f.clock.advance("10s");
+    assert.deepEqual((await outputsOf(app)).sort(), ["a application", "b workflow", "d detached"]);
+  },
+
+  async "a replayed workflow finds its child after another trigger has updated that, and it has failed"(f) {
+    const sync = syncTask({ debounce: replace, run: () => Promise.reject("no") });
+    const parent = task({ id: "parent", run: (_, context) => context.startChildWorkflow(sync) });
+    const [app, dying] = [f.runtime({ tasks: [sync, parent] }), f.runtime({ tasks: [sync, parent] })];
+    await app.trigger(parent);
+    const gate = f.gate();
+    dying.link.intercept("create", (proceed) => proceed().finally(() => gate.pass()));
+    void dying.executeNext().catch(() => {});
+    await gate.reached();
+    dying.link.refuse("renew");
+    const { run } = await app.trigger(sync, "last");
+    assertFields((await app.drain())[0], { status: "failed" });
+    f.clock.advance("30s");
+    await app.tick();
+    assert.deepEqual(await outputsOf(app), [{ runId: run.id }]);
+  },
+
   async "occurrences of a schedule, retries and a key function that gives nothing are not debounced"(f) {
     const sync = syncTask({
       debounce: { key: (payload) => payload === "plain" ? undefined : "k", delay: "1h" },
