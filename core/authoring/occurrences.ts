@@ -1,5 +1,6 @@
 import type { ScheduleCursor } from "../contracts/storage_writes.ts";
 import type { ResolvedSchedule } from "./schedule.ts";
+import { isPaused, pausedThrough, withoutPause } from "./schedule_pause.ts";
 
 /** Earlier than any schedule's time, and within what every store can hold. */
 const never = -8.64e15;
@@ -14,12 +15,22 @@ export function hasLapsed(schedule: ResolvedSchedule, { through }: ScheduleCurso
 }
 
 /** The time after which a schedule's occurrences have yet to fire. */
-export function countsFrom(schedule: ResolvedSchedule, cursor: ScheduleCursor | undefined, deployedAt: number): number {
-  if (schedule.timing.type === "once") return cursor?.through ?? never;
-  if (!cursor) return schedule.startAt ?? deployedAt;
-  if (cursor.timing === schedule.fingerprint && !hasLapsed(schedule, cursor, deployedAt)) return cursor.through;
+export function countsFrom(
+  schedule: ResolvedSchedule,
+  cursor: ScheduleCursor | undefined,
+  deployedAt: number,
+  now: number = deployedAt,
+): number {
+  if (!cursor) return schedule.timing.type === "once" ? never : schedule.startAt ?? deployedAt;
+  const isChanged = cursor.timing !== schedule.fingerprint;
+  if (isChanged && isPaused(cursor)) return pausedThrough(countsFrom(schedule, withoutPause(cursor), deployedAt, now));
+  // The old timing's `startAt` may be still to come, and does not bind the new one.
+  const isWaiting = isChanged && cursor.through > now && cursor.through === JSON.parse(cursor.timing).startAt;
+  const through = isWaiting ? now : cursor.through;
+  if (schedule.timing.type === "once") return through;
+  if (!isChanged && !hasLapsed(schedule, cursor, deployedAt)) return through;
   // The timing has changed, or the schedule is back. What it would have fired before this deploy was never missed.
-  return Math.max(cursor.through, deployedAt, schedule.startAt ?? never);
+  return Math.max(through, deployedAt, schedule.startAt ?? never);
 }
 
 /** The latest `catchUp` occurrences after `from` and up to `now`, oldest first. Older ones are never walked over. */

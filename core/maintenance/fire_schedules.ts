@@ -55,7 +55,7 @@ async function fire(
   limit: number,
 ): Promise<number> {
   const { store, clock, hints } = engine;
-  const from = countsFrom(schedule, cursor, clock.createdAt);
+  const from = countsFrom(schedule, cursor, clock.createdAt, clock.now());
   const times = schedule.enabled ? dueOccurrences(schedule, from, clock.now()).slice(0, limit) : [];
   let version = cursor?.version ?? 0;
   const advanceTo = (through: number): Advance => {

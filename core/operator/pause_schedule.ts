@@ -39,7 +39,7 @@ async function pauseInCode(engine: Engine, input: Input, id: string, paused: boo
     const { schedule } = registry.schedule(id) ?? (await rememberedSchedules(engine, cursors, id))[0] ?? {};
     exists = schedule !== undefined;
     if (!schedule || isPaused(cursor) === paused) return true;
-    const from = countsFrom(schedule, cursor && withoutPause(cursor), clock.createdAt);
+    const from = countsFrom(schedule, cursor && withoutPause(cursor), clock.createdAt, clock.now());
     const through = paused ? pausedThrough(from) : skippedThrough(schedule, from, clock.now());
     const next = { id, version: (cursor?.version ?? 0) + 1, through, timing: schedule.fingerprint };
     return await store.retrying((storage, scope) => storage.advanceSchedule(scope, next, [])) !== undefined;

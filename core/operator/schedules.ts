@@ -83,7 +83,7 @@ function codeStatus(
   cursor: ScheduleCursor | undefined,
   count: number,
 ): ScheduleStatus {
-  const from = countsFrom(known.schedule, cursor, clock.createdAt);
+  const from = countsFrom(known.schedule, cursor, clock.createdAt, clock.now());
   const ticked = cursor?.timing === known.schedule.fingerprint && cursor.through === from;
   return statusOf(known, { from, ticked, paused: isPaused(cursor) }, clock.now(), count);
 }

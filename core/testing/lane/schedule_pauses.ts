@@ -22,6 +22,21 @@ function casesOf(kind: "coded" | "stored"): LaneCases {
   const write = kind === "coded" ? "advanceSchedule" : "changeStoredSchedules";
 
   return {
+    async [`a ${kind} schedule follows a change of its startAt, also one that is made during a pause`](f) {
+      await deploy(f, { every: "1h", startAt: "2027-01-01T00:00Z" });
+      const app = await deploy(f, { every: "1h" });
+      f.clock.advance("1h");
+      await app.tick();
+      await app.pauseSchedule("s");
+      const later = await deploy(f, { cron: "0 * * * *", startAt: "2026-01-01T03:30Z" });
+      await later.resumeSchedule("s");
+      for (const _ of [2, 3, 4]) {
+        f.clock.advance("1h");
+        await later.tick();
+      }
+      assert.deepEqual(await fired(later), ["s 01:00", "s 04:00"]);
+    },
+
     async [`an operator without the code pauses a ${kind} schedule, and what passes is not made up for`](f) {
       const app = await deploy(f, { every: "1h", catchUp: 10 });
       const operator = f.runtime();
