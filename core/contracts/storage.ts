@@ -205,8 +205,9 @@ export interface Storage {
   scan(scope: Scope, scan: RunScan): Promise<RunRecord[]>;
   /**
    * Deletes finished runs with their events, journal, keys and wakeups. It spares a run that is the parent, the
-   * source or a child of an active run, or that an active run watches or waits for, woken or not. A deleted run's id
-   * is free again, and its starts still count against rate limits.
+   * source or a child of an active run, or that an active run watches or waits for, woken or not. It also spares one
+   * that has had no attempt and `follows` an active run. A deleted run's id is free again, and its starts still count
+   * against rate limits.
    */
   prune(scope: Scope, request: PruneRequest): Promise<PruneReport>;
 

@@ -38,12 +38,17 @@ export function pruneRuns(tables: Tables, request: PruneRequest, now: number): P
   return { pruned: pruned.length, next: last && { time: last.state.updatedAt, id: last.id } };
 }
 
+function statusOf({ runs }: Tables, id: string | undefined): RunRecord["state"]["status"] | undefined {
+  return id === undefined ? undefined : runs.get(id, ownBound)?.run.state.status;
+}
+
 function holdsKey({ keys }: Tables, { id }: RunRecord, now: number): boolean {
   return keys.heldBy(id).some((key) => (keys.get(key)!.expiresAt ?? now) > now);
 }
 
-function isReferredTo(tables: Tables, { id, parentRunId }: RunRecord): boolean {
-  const parent = parentRunId === undefined ? undefined : tables.runs.get(parentRunId, ownBound)?.run;
-  if (parent && !isFinished(parent.state.status)) return true;
+function isReferredTo(tables: Tables, { id, parentRunId, follows, state }: RunRecord): boolean {
+  // A successor that ended before its turn holds the debounce key, by which the next trigger finds the earlier run.
+  const others = [parentRunId, state.attempts === 0 ? follows : undefined].map((other) => statusOf(tables, other));
+  if (others.some((status) => status && !isFinished(status))) return true;
   return tables.runs.hasActiveOffspring(id) || tables.waiters.of([id]).length > 0 || isWatched(tables, id);
 }

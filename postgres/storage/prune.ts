@@ -20,7 +20,8 @@ export async function pruneRuns(
   const text = `with page as materialized (
       select r.*, row_number() over (order by r.updated_at, r.id) as place
       from unnest($statuses::text[]) as wanted (status), lateral (
-        select r.id, r.updated_at, r.parent_run_id
+        select r.id, r.updated_at, r.parent_run_id,
+          case when r.attempts = 0 then r.origin ->> 'follows' end as follows
         from ${s}.finished_runs r
         where r.environment = $environment and r.status = wanted.status and ${chosen}
           and r.updated_at < $before::bigint and (r.updated_at, r.id) > ($afterTime::bigint, $afterId)
@@ -75,12 +76,13 @@ function holdsKey(schema: string): string {
   )`;
 }
 
-/** Whether the finished run `p` is the child, the parent or the source of an active run, or is awaited or watched by one. */
+/** Whether the finished run `p` is the child, parent, source or unstarted successor of an active run, or is awaited or watched by one. */
 function isNeeded(schema: string): string {
   const isActive = (condition: string, scope = "environment = $environment"): string =>
     `(select true from ${schema}.active_runs a where ${condition} and a.${scope} limit 1)`;
   return `coalesce(
     ${isActive("a.id = p.parent_run_id")},
+    case when p.follows is not null then ${isActive("a.id = p.follows")} end,
     ${isActive("a.parent_run_id = p.id", inEnvironment)},
     ${isActive("a.source_run_id = p.id", inEnvironment)},
     (

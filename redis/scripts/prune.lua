@@ -33,12 +33,23 @@ local function unwatchAll(id)
   return isAll
 end
 
+-- A successor that ended before its turn holds the debounce key, by which the next trigger finds the earlier run.
+local function followsActive(run)
+  if run.attempts ~= '0' then return false end
+  local text = call('HGET', base .. 'run:' .. run.id, 'origin') or ''
+  if not text:find('"follows":', 1, true) then return false end
+  local isRead, origin = pcall(cjson.decode, text)
+  local earlier = isRead and type(origin) == 'table' and type(origin.follows) == 'string' and heads.load(origin.follows)
+  return earlier and not heads.isFinished(earlier)
+end
+
 local function isSpared(run)
   if input.sparesKeyHolders and heldKeys.awaitsRelease(run.id) then return true end
   local parent = run.parent ~= '' and heads.load(run.parent)
   return (parent and not heads.isFinished(parent))
     or call('HEXISTS', base .. 'offspring', run.id) == 1
     or isAwaited(run.id)
+    or followsActive(run)
 end
 
 local function delete(run)

@@ -200,8 +200,10 @@ export class Model {
     const awaited = this.active.filter(({ status, wasQueued }) => status === "scheduled" && !wasQueued);
     const sources = [...this.active.map(({ sourceId }) => sourceId), ...awaited.map(({ follows }) => follows?.id)];
     const count = this.runs.length;
+    const followsActive = ({ counters, follows }: ModelRun): boolean =>
+      counters.attempts === 0 && follows !== undefined && follows.finishedAt === undefined;
     this.runs = this.runs.filter((run) =>
-      (run.finishedAt ?? Infinity) >= before || sources.includes(run.id) || !isChosen(run)
+      (run.finishedAt ?? Infinity) >= before || followsActive(run) || sources.includes(run.id) || !isChosen(run)
     );
     for (const [key, run] of this.#debounced) if (!this.runs.includes(run)) this.#debounced.delete(key);
     return count - this.runs.length;

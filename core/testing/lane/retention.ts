@@ -53,6 +53,21 @@ export const retentionCases: LaneCases = needing(["prunesByRetention"], {
     assert.deepEqual([(await app.tick()).pruned, await kept(app)], [1, [run.id]]);
   },
 
+  async "a cancelled successor is kept, so that the next trigger still waits for the earlier run"(f) {
+    if (!f.lane.storage.capabilities.debouncesRuns) return;
+    const slow = task({ id: "slow", debounce: { key: "k", delay: 0 }, run: (_, c) => c.sleep("1d") });
+    const app = f.runtime({ tasks: [slow], retention: { cancelled: "1m" } });
+    const { run: first } = await app.trigger(slow);
+    await app.drain();
+    await app.runs.cancel((await app.trigger(slow)).run.id);
+    f.clock.advance("2m");
+    assert.deepEqual([(await app.tick()).pruned, await app.runs.prune({ olderThan: 0 })], [0, { prunedCount: 0 }]);
+    assert.deepEqual((await app.trigger(slow)).run.waitingFor?.runIds, [first.id]);
+    f.clock.advance("1d");
+    await app.drain();
+    assert.equal((await app.tick()).pruned, 1);
+  },
+
   async "the child of an active run is kept until its parent has ended"(f) {
     const parent = task({ id: "parent", run: (_, c) => c.call(echo, 1).then(() => c.sleep("1d")) });
     const app = f.runtime({ tasks: [parent, echo], retention });
