@@ -132,7 +132,10 @@ export interface PruneRequest {
   readonly limit: number;
   /** Look at these runs alone. They were chosen by the conditions above, but may since have been deleted. */
   readonly runIds?: readonly string[];
-  /** Also spare a run that holds a key whose release is after `now`. A key that was never released spares none. */
+  /**
+   * Also spare a run that holds a key whose release is after `now`, and the child of a failed run, which a resume needs. A
+   * key that was never released spares none.
+   */
   readonly sparesKeyHolders?: boolean;
 }
 

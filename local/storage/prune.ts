@@ -18,8 +18,10 @@ export function pruneRuns(tables: Tables, request: PruneRequest, now: number): P
   const isOld = ({ run: { state } }: Row): boolean => isFinished(state.status) && state.updatedAt < before;
   const rows = runIds?.flatMap((id) => tables.runs.get(id, ownBound) ?? []).filter(isOld) ??
     tables.runs.list({ ...query, after, limit: limit + 1 });
+  const isRetained = (run: RunRecord): boolean =>
+    holdsKey(tables, run, now) || statusOf(tables, run.parentRunId) === "failed";
   const pruned = rows.slice(0, limit)
-    .filter(({ run }) => !(request.sparesKeyHolders && holdsKey(tables, run, now)) && !isReferredTo(tables, run));
+    .filter(({ run }) => !(request.sparesKeyHolders && isRetained(run)) && !isReferredTo(tables, run));
   for (const row of pruned) {
     const { run } = row;
     tables.history.delete(row);

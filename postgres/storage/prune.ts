@@ -16,7 +16,9 @@ export async function pruneRuns(
   const deleteAll = (table: string, column: string, within = "environment = $environment"): string =>
     `delete from ${s}.${table} where ${column} = any(array(select id from pruned)) and ${within}`;
   const chosen = runIds ? "r.id = any($runIds::text[])" : "$runIds::text[] is null";
-  const isSpared = request.sparesKeyHolders ? `coalesce(${holdsKey(s)}, ${isNeeded(s)})` : isNeeded(s);
+  const isSpared = request.sparesKeyHolders
+    ? `coalesce(${holdsKey(s)}, ${hasFailedParent(s)}, ${isNeeded(s)})`
+    : isNeeded(s);
   const text = `with page as materialized (
       select r.*, row_number() over (order by r.updated_at, r.id) as place
       from unnest($statuses::text[]) as wanted (status), lateral (
@@ -74,6 +76,16 @@ function holdsKey(schema: string): string {
     where k.run_id = p.id and k.${inEnvironment} and k.expires_at > $now::bigint
     limit 1
   )`;
+}
+
+/** True if the finished run `p` is the child of a failed run, and otherwise null. */
+function hasFailedParent(schema: string): string {
+  return `case when p.parent_run_id is not null then (
+    select nullif(f.status = 'failed', false)
+    from ${schema}.finished_runs f
+    where f.id = p.parent_run_id and f.environment = $environment
+    limit 1
+  ) end`;
 }
 
 /** Whether the finished run `p` is the child, parent, source or unstarted successor of an active run, or is awaited or watched by one. */

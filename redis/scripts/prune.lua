@@ -46,6 +46,7 @@ end
 local function isSpared(run)
   if input.sparesKeyHolders and heldKeys.awaitsRelease(run.id) then return true end
   local parent = run.parent ~= '' and heads.load(run.parent)
+  if input.sparesKeyHolders and parent and parent.status == 'failed' then return true end
   return (parent and not heads.isFinished(parent))
     or call('HEXISTS', base .. 'offspring', run.id) == 1
     or isAwaited(run.id)

@@ -80,6 +80,29 @@ export const retentionCases: LaneCases = needing(["prunesByRetention"], {
     assert.deepEqual([(await app.tick()).pruned, await kept(app)], [1, ["parent"]]);
   },
 
+  async "the children of a failed run are kept as long as it is, so that a resume repeats none"(f) {
+    let calls = 0;
+    const child = task({ id: "child", run: () => ++calls });
+    const parent = task({
+      id: "parent",
+      retry: { maxAttempts: 1 },
+      async run(_, context): Promise<void> {
+        await context.startChildWorkflow(child, undefined);
+        await context.sleep("1s");
+        throw new Error("Broken.");
+      },
+    });
+    const app = f.runtime({ tasks: [parent, child], retention: { succeeded: "1h", failed: "1d" } });
+    const { run } = await app.trigger(parent);
+    for (const wait of ["1s", "2h"]) await app.drain().then(() => f.clock.advance(wait));
+    assert.equal((await app.tick()).pruned, 0);
+    await app.runs.retry(run.id, { resume: true });
+    await app.drain();
+    assert.equal(calls, 1);
+    for (const wait of ["2d", "10s"]) f.clock.advance(wait), await app.tick();
+    assert.deepEqual(await kept(app), []);
+  },
+
   async "tickers that prune at once delete each run once"(f) {
     const apps = [1, 2, 3, 4].map(() => f.runtime({ tasks: [echo], retention }));
     await apps[0]!.triggerMany(echo, numbered(200));
