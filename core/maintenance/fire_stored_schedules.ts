@@ -4,6 +4,7 @@ import { changeTo, readGroup, type ScheduleState, stateOf } from "../authoring/s
 import { fail, RunlaneError } from "../contracts/errors.ts";
 import type { NewRun } from "../contracts/storage_writes.ts";
 import type { StoredSchedule } from "../contracts/stored_schedules.ts";
+import { isUnreadable } from "../encryption/unreadable.ts";
 import type { Engine } from "../engine/engine.ts";
 import { isOutage } from "../engine/store.ts";
 import { nextTurn } from "../engine/timers.ts";
@@ -111,7 +112,10 @@ class Pass {
     } catch (error) {
       if (error instanceof RunlaneError && error.code === "storage_unavailable") throw error;
       // Its occurrence stays due, so it fires once a deploy has mended it.
-      await write({ ...state, error: clip(messageOf(error), 1000) }, this.now + retryMs);
+      const failing = { ...state, error: clip(messageOf(error), 1000) };
+      if (!isUnreadable(error)) await write(failing, this.now + retryMs);
+      // Another ticker may have the key, and would never get its turn. So it only goes to the end of the line.
+      else if (state.error === undefined || schedule.dueAt! <= this.now - retryMs) await write(failing, this.now + 1);
       if (engine.throttle.allows(`stored schedules of ${task.id}`, repeatLogMs)) {
         engine.logger.error({ scheduleId: id, taskId: task.id, error }, "A schedule cannot fire.");
       }

@@ -1,10 +1,12 @@
 import { inject } from "../authoring/injection.ts";
 import type { ResolvedSchedule } from "../authoring/schedule.ts";
 import type { ResolvedTask } from "../authoring/task.ts";
+import { fail } from "../contracts/errors.ts";
 import type { StoredValue } from "../contracts/records.ts";
 import type { Engine } from "../engine/engine.ts";
 import type { Draft } from "../engine/run_creator.ts";
 import { decodeValue } from "../values/decode.ts";
+import { standInFor, whyUnreadable } from "../values/encrypted.ts";
 import { Input } from "../values/input.ts";
 import { show } from "../values/text.ts";
 import { draftRun } from "./draft.ts";
@@ -32,6 +34,11 @@ export function draftStoredOccurrence(
   at: number,
 ): Promise<Draft> {
   const { rules, stored: forms } = task.payload;
+  const encrypted = standInFor(schedule.payload);
+  if (encrypted) {
+    const meta = { scheduleId: schedule.id, keyId: encrypted.keyId };
+    fail("decryption_failed", `The payload of schedule ${show(schedule.id)} ${whyUnreadable(encrypted)}`, meta);
+  }
   const stored = decodeValue(schedule.payload);
   // Fields such as the time are injected anew for each run.
   const payload = rules ? inject(rules, stored, () => undefined) : stored;

@@ -108,6 +108,20 @@ const cases: LaneCases = {
     assert.deepEqual((await using(f, [echo], second).drain()).map(({ output }) => output), ["secret"]);
   },
 
+  async "a ticker without the key keeps no stored schedule from one that has it"(f) {
+    if (!f.lane.storage.capabilities.storesSchedules) return;
+    const [keyed, keyless] = [using(f, [echo], first), using(f, [echo])];
+    await keyed.setSchedule(echo, { id: "s", every: "1m", payload: "secret" });
+    for (const _ of [1, 2, 3]) {
+      f.clock.advance("1m");
+      await keyless.tick();
+      assert.match((await keyless.schedules())[0]!.error!, /^The payload of schedule "s" is encrypted/);
+      f.clock.advance(1);
+      await keyless.tick();
+      assert.equal((await keyed.tick()).materialized, 1);
+    }
+  },
+
   async "a batch goes on without the runs that its worker cannot decrypt"(f) {
     const count = batchTask({ id: "count", size: 10, run: (items) => items.map(() => items.length) });
     const worker = using(f, [count], first);
