@@ -16,3 +16,19 @@ Deno.test("a gateway gives plain values with the key, and a note in their place 
     assert.match(run.output, expected);
   }
 });
+
+Deno.test("the dashboard does not say that no run matches a search that it has refused", async () => {
+  const echo = task({
+    id: "echo",
+    retry: { maxAttempts: 1 },
+    run: () => Promise.reject(new Error("It was declined.")),
+  });
+  await using runtime = createRunlane({ lane: createLocalLane(), encryption: { keys: ["ab".repeat(32)] } });
+  const { id } = await runtime.runNow(echo, "secret");
+  const { fetch } = createGateway({ runtime, expose: {}, dashboard: { policy: Policy.public() } });
+  const search = async (q: string): Promise<string> =>
+    await (await fetch(new Request(`http://localhost/dashboard/runs?${new URLSearchParams({ q })}`))).text();
+  assert.match(await search("declined"), /is encrypted/);
+  assert.doesNotMatch(await search("declined"), /No run matches/);
+  assert.ok((await search(`{"and":[{"status":{"eq":"failed"}},{"contains":"declined"}]}`)).includes(`/runs/${id}`));
+});

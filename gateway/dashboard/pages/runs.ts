@@ -24,7 +24,7 @@ export async function runsPage(view: View): Promise<Page> {
     <h1 class="unseen">Runs</h1>
     ${runFilters(view, tasks, queues)}
     ${isRefused && problemOf({ problem: found })}
-    <div class="card runs" id="runs">${isRefused ? nothing(view) : results(view, found)}</div>
+    <div class="card runs" id="runs">${isRefused ? nothing(view, "No search was made") : results(view, found)}</div>
   `;
   return { title: "Runs", section: "Runs", live: !isRefused, status: isRefused ? 400 : 200, body };
 }
@@ -73,7 +73,7 @@ export function runTable({ runtime, links }: View, runs: readonly Run[], first: 
   ]);
 }
 
-function nothing({ links, url }: View): Html {
+function nothing({ links, url }: View, title = "No run matches"): Html {
   if (![...url.searchParams].some(([name, value]) => value && name !== "limit")) {
     return empty("No runs yet", html`Trigger ${link(links.to("/tasks"), "a task")}, and its run appears here.`);
   }
@@ -81,5 +81,5 @@ function nothing({ links, url }: View): Html {
     A search looks in ids, failure messages, and outputs and payloads that are text. Look inside a value with
     <code>payload.user.id = 7</code>, <code>output.total &gt; 100</code> or <code>meta.note ~ urgent</code>.
   `;
-  return empty("No run matches", [url.searchParams.get("q") ? advice : "", link(links.runs(), "Clear the filters")]);
+  return empty(title, [url.searchParams.get("q") ? advice : "", link(links.runs(), "Clear the filters")]);
 }
