@@ -82,7 +82,14 @@ export async function surveyKeys(engine: Engine): Promise<Finding[]> {
     return own.includes(need) ? found("ok", needed) : found("warning", `${needed} This process does not have it.`);
   });
   for (const [id, { count, example }] of ofSchedules) {
-    const needed = `Key ${id} is needed by ${counted(count, "stored schedule")}, such as ${show(example)}.`;
+    const schedules = `${counted(count, "stored schedule")}, such as ${show(example)}`;
+    if (id === "plain") {
+      findings.push(
+        found("ok", `Payloads that are not encrypted are in ${schedules}. Set them again to encrypt them.`),
+      );
+      continue;
+    }
+    const needed = `Key ${id} is needed by ${schedules}.`;
     const advice = id === own[0] ? "" : " Setting a schedule again gives it the current key.";
     findings.push(
       own.includes(id) ? found("ok", needed + advice) : found("warning", `${needed} This process does not have it.`),
@@ -91,7 +98,7 @@ export async function surveyKeys(engine: Engine): Promise<Finding[]> {
   return findings.length > 0 ? findings : [found("ok", "No stored run needs a key.")];
 }
 
-/** The stored schedules that need each key. */
+/** The stored schedules that need each key and, for a process with keys, those that are `plain`. */
 async function keysOfSchedules({ store }: Engine): Promise<Map<string, { count: number; example: string }>> {
   const { storage } = store.lane;
   const needs = new Map<string, { count: number; example: string }>();
@@ -100,7 +107,7 @@ async function keysOfSchedules({ store }: Engine): Promise<Map<string, { count: 
     const page: StoredSchedule[] = await store.retrying((_, scope) => storage.listStoredSchedules!(scope, query));
     from = page.splice(schedulesAtOnce)[0]?.id;
     for (const { id, payload } of page) {
-      const keyId = standInFor(payload)?.keyId;
+      const keyId = standInFor(payload)?.keyId ?? (payload && store.keyring && "plain");
       if (keyId) needs.set(keyId, { example: id, count: (needs.get(keyId)?.count ?? 0) + 1 });
     }
   }

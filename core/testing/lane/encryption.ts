@@ -108,6 +108,16 @@ const cases: LaneCases = {
     assert.deepEqual((await using(f, [echo], second).drain()).map(({ output }) => output), ["secret"]);
   },
 
+  async "diagnose names the stored schedules whose payloads are still plain"(f) {
+    if (!f.lane.storage.capabilities.storesSchedules) return;
+    const keyed = using(f, [echo], first);
+    for (const writer of [using(f, [echo]), keyed]) {
+      await writer.setSchedule(echo, { id: "s", every: "1h", payload: "secret" });
+      const findings = (await keyed.diagnose({ keys: true })).map(({ message }) => message).join("\n");
+      assert.equal(/not encrypted are in 1 stored schedule/.test(findings), writer !== keyed);
+    }
+  },
+
   async "a ticker without the key keeps no stored schedule from one that has it"(f) {
     if (!f.lane.storage.capabilities.storesSchedules) return;
     const [keyed, keyless] = [using(f, [echo], first), using(f, [echo])];
