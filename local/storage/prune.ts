@@ -18,8 +18,10 @@ export function pruneRuns(tables: Tables, request: PruneRequest, now: number): P
   const isOld = ({ run: { state } }: Row): boolean => isFinished(state.status) && state.updatedAt < before;
   const rows = runIds?.flatMap((id) => tables.runs.get(id, ownBound) ?? []).filter(isOld) ??
     tables.runs.list({ ...query, after, limit: limit + 1 });
+  const isRetained = (run: RunRecord): boolean =>
+    holdsKey(tables, run, now) || statusOf(tables, run.parentRunId) === "failed";
   const pruned = rows.slice(0, limit)
-    .filter(({ run }) => !(request.sparesKeyHolders && holdsKey(tables, run, now)) && !isReferredTo(tables, run));
+    .filter(({ run }) => !(request.sparesKeyHolders && isRetained(run)) && !isReferredTo(tables, run));
   for (const row of pruned) {
     const { run } = row;
     tables.history.delete(row);
@@ -38,18 +40,17 @@ export function pruneRuns(tables: Tables, request: PruneRequest, now: number): P
   return { pruned: pruned.length, next: last && { time: last.state.updatedAt, id: last.id } };
 }
 
+function statusOf({ runs }: Tables, id: string | undefined): RunRecord["state"]["status"] | undefined {
+  return id === undefined ? undefined : runs.get(id, ownBound)?.run.state.status;
+}
+
 function holdsKey({ keys }: Tables, { id }: RunRecord, now: number): boolean {
   return keys.heldBy(id).some((key) => (keys.get(key)!.expiresAt ?? now) > now);
 }
 
-function isActive(tables: Tables, id: string | undefined): boolean {
-  const run = id === undefined ? undefined : tables.runs.get(id, ownBound)?.run;
-  return run !== undefined && !isFinished(run.state.status);
-}
-
-function isReferredTo(tables: Tables, { id, parentRunId, state }: RunRecord): boolean {
-  if (isActive(tables, parentRunId)) return true;
-  // An outline may lack `follows`.
-  if (state.attempts === 0 && isActive(tables, tables.runs.get(id)!.run.follows)) return true;
+function isReferredTo(tables: Tables, { id, parentRunId, follows, state }: RunRecord): boolean {
+  // A successor that ended before its turn holds the debounce key, by which the next trigger finds the earlier run.
+  const others = [parentRunId, state.attempts === 0 ? follows : undefined].map((other) => statusOf(tables, other));
+  if (others.some((status) => status && !isFinished(status))) return true;
   return tables.runs.hasActiveOffspring(id) || tables.waiters.of([id]).length > 0 || isWatched(tables, id);
 }

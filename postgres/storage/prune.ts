@@ -16,12 +16,14 @@ export async function pruneRuns(
   const deleteAll = (table: string, column: string, within = "environment = $environment"): string =>
     `delete from ${s}.${table} where ${column} = any(array(select id from pruned)) and ${within}`;
   const chosen = runIds ? "r.id = any($runIds::text[])" : "$runIds::text[] is null";
-  const isSpared = request.sparesKeyHolders ? `coalesce(${holdsKey(s)}, ${isNeeded(s)})` : isNeeded(s);
+  const isSpared = request.sparesKeyHolders
+    ? `coalesce(${holdsKey(s)}, ${hasFailedParent(s)}, ${isNeeded(s)})`
+    : isNeeded(s);
   const text = `with page as materialized (
       select r.*, row_number() over (order by r.updated_at, r.id) as place
       from unnest($statuses::text[]) as wanted (status), lateral (
         select r.id, r.updated_at, r.parent_run_id,
-          case when r.status = 'cancelled' then r.origin ->> 'follows' end as follows
+          case when r.attempts = 0 then r.origin ->> 'follows' end as follows
         from ${s}.finished_runs r
         where r.environment = $environment and r.status = wanted.status and ${chosen}
           and r.updated_at < $before::bigint and (r.updated_at, r.id) > ($afterTime::bigint, $afterId)
@@ -76,10 +78,17 @@ function holdsKey(schema: string): string {
   )`;
 }
 
-/**
- * Whether the finished run `p` is the child, the parent, the source or the successor of an active run, or is awaited or
- * watched by one.
- */
+/** True if the finished run `p` is the child of a failed run, and otherwise null. */
+function hasFailedParent(schema: string): string {
+  return `case when p.parent_run_id is not null then (
+    select nullif(f.status = 'failed', false)
+    from ${schema}.finished_runs f
+    where f.id = p.parent_run_id and f.environment = $environment
+    limit 1
+  ) end`;
+}
+
+/** Whether the finished run `p` is the child, parent, source or unstarted successor of an active run, or is awaited or watched by one. */
 function isNeeded(schema: string): string {
   const isActive = (condition: string, scope = "environment = $environment"): string =>
     `(select true from ${schema}.active_runs a where ${condition} and a.${scope} limit 1)`;

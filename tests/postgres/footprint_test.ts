@@ -65,9 +65,9 @@ test("the totals that past connections left behind are merged when they are read
   assert.deepEqual(await scene.column("select pruned::integer from queue_totals"), [500]);
 });
 
-test("a pruned run takes its spilled events, journal, waits, watches and wakeups with it", async (scene) => {
+test("a pruned run takes its spilled events, journal, tags, waits, watches and wakeups with it", async (scene) => {
   const f = await scene.store();
-  let run = await f.add("a", { with: { entries: [entry("step", 1)], outbox: wakeup("a") } });
+  let run = await f.add("a", { tags: ["t"], with: { entries: [entry("step", 1)], outbox: wakeup("a") } });
   for (let round = 0; round < 20; round++) run = await f.apply(await f.lease(run), waitsFor([textOfBytes(40)]));
   await f.apply(await f.lease(run), succeeded, { watch: ["gone"] });
   const tables = await tablesWithRows(scene);

@@ -53,6 +53,21 @@ export const retentionCases: LaneCases = needing(["prunesByRetention"], {
     assert.deepEqual([(await app.tick()).pruned, await kept(app)], [1, [run.id]]);
   },
 
+  async "a cancelled successor is kept, so that the next trigger still waits for the earlier run"(f) {
+    if (!f.lane.storage.capabilities.debouncesRuns) return;
+    const slow = task({ id: "slow", debounce: { key: "k", delay: 0 }, run: (_, c) => c.sleep("1d") });
+    const app = f.runtime({ tasks: [slow], retention: { cancelled: "1m" } });
+    const { run: first } = await app.trigger(slow);
+    await app.drain();
+    await app.runs.cancel((await app.trigger(slow)).run.id);
+    f.clock.advance("2m");
+    assert.deepEqual([(await app.tick()).pruned, await app.runs.prune({ olderThan: 0 })], [0, { prunedCount: 0 }]);
+    assert.deepEqual((await app.trigger(slow)).run.waitingFor?.runIds, [first.id]);
+    f.clock.advance("1d");
+    await app.drain();
+    assert.equal((await app.tick()).pruned, 1);
+  },
+
   async "the child of an active run is kept until its parent has ended"(f) {
     const parent = task({ id: "parent", run: (_, c) => c.call(echo, 1).then(() => c.sleep("1d")) });
     const app = f.runtime({ tasks: [parent, echo], retention });
@@ -63,6 +78,29 @@ export const retentionCases: LaneCases = needing(["prunesByRetention"], {
     await app.drain();
     f.clock.advance("10s");
     assert.deepEqual([(await app.tick()).pruned, await kept(app)], [1, ["parent"]]);
+  },
+
+  async "the children of a failed run are kept as long as it is, so that a resume repeats none"(f) {
+    let calls = 0;
+    const child = task({ id: "child", run: () => ++calls });
+    const parent = task({
+      id: "parent",
+      retry: { maxAttempts: 1 },
+      async run(_, context): Promise<void> {
+        await context.startChildWorkflow(child, undefined);
+        await context.sleep("1s");
+        throw new Error("Broken.");
+      },
+    });
+    const app = f.runtime({ tasks: [parent, child], retention: { succeeded: "1h", failed: "1d" } });
+    const { run } = await app.trigger(parent);
+    for (const wait of ["1s", "2h"]) await app.drain().then(() => f.clock.advance(wait));
+    assert.equal((await app.tick()).pruned, 0);
+    await app.runs.retry(run.id, { resume: true });
+    await app.drain();
+    assert.equal(calls, 1);
+    for (const wait of ["2d", "10s"]) f.clock.advance(wait), await app.tick();
+    assert.deepEqual(await kept(app), []);
   },
 
   async "tickers that prune at once delete each run once"(f) {

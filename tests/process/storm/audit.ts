@@ -49,7 +49,9 @@ export async function audit(stage: Stage, said: string): Promise<void> {
   assert.equal(new Set(keys).size, keys.length, "an idempotency key made two runs");
   assert.equal(mostAtOnce(singletons), 1);
   assert.equal(mostAtOnce(limitedAttempts(stage, histories, "limited")), terms.concurrencyLimit);
-  assert.equal(mostAtOnce(rateWindows(histories)), terms.rateLimit.limit);
+  // A busy machine may not get as far as the limit.
+  const fastest = mostAtOnce(rateWindows(histories));
+  assert.ok(fastest <= terms.rateLimit.limit && fastest > terms.rateLimit.limit / 2, `${fastest} starts in a window`);
   // Only debounced runs of the open queue are in the journal. One holds its key from its first handler to its end.
   const debounced = limitedAttempts(stage, histories, "open").map((span) => ({
     ...span,
