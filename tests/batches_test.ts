@@ -192,3 +192,18 @@ testOnMemory("one claim serves five batches of 100, or two claims beside another
     assert.deepEqual([calls.length, claims], [30, expected]);
   }
 });
+
+testOnMemory("each run of a batch knows the occurrence that made it", async (f) => {
+  const report = batchTask({
+    id: "report",
+    size: 5,
+    schedule: { id: "hourly", every: "1h" },
+    run: (items, { forRun }) => items.map(({ runId }) => forRun(runId).schedule),
+  });
+  const app = f.runtime({ tasks: [report] });
+  await app.tick();
+  f.clock.advance("1h");
+  await app.tick();
+  await app.trigger(report);
+  assert.deepEqual((await app.drain()).map(({ output }) => output), [{ id: "hourly", at: f.clock.now() }, undefined]);
+});

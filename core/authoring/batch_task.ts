@@ -21,7 +21,10 @@ export interface BatchContext {
   /** What concerns one run of the batch alone. */
   forRun(
     runId: string,
-  ): Pick<Context, "attempt" | "caller" | "signal" | "logger" | "isCancellationRequested" | "release" | "progress">;
+  ): Pick<
+    Context,
+    "attempt" | "caller" | "schedule" | "signal" | "logger" | "isCancellationRequested" | "release" | "progress"
+  >;
 }
 
 /** How a batch task is defined. `schema`, `output` and every other option of a task apply to each run by itself. */

@@ -64,8 +64,8 @@ export class ContextOfBatch extends WithoutSteps implements BatchContext {
       const input = this.#attempts[0]!.task.running;
       const found = this.#byRunId.get(runId) ??
         input.refuse(`forRun needs the runId of an item of this batch, but got ${show(runId)}.`);
-      const { attempt, caller, signal, logger, isCancellationRequested, release, progress } = found.context!;
-      const own = { attempt, caller, signal, logger, isCancellationRequested, release, progress };
+      const { attempt, caller, schedule, signal, logger, isCancellationRequested, release, progress } = found.context!;
+      const own = { attempt, caller, schedule, signal, logger, isCancellationRequested, release, progress };
       return Object.assign(new WithoutSteps(input), own);
     };
   }
