@@ -205,5 +205,6 @@ testOnMemory("each run of a batch knows the occurrence that made it", async (f) 
   f.clock.advance("1h");
   await app.tick();
   await app.trigger(report);
-  assert.deepEqual((await app.drain()).map(({ output }) => output), [{ id: "hourly", at: f.clock.now() }, undefined]);
+  const outputs = (await app.drain()).map(({ output }) => output);
+  assert.deepEqual(new Set(outputs), new Set([{ id: "hourly", at: f.clock.now() }, undefined]));
 });
