@@ -4,5 +4,6 @@ import { shrunkTo } from "./small_heap.ts";
 
 Deno.test("PostgreSQL: large runs", async (test) => {
   await using server = await PostgresServer.start();
-  await largeRuns(test, server.url, shrunkTo(1 / 2));
+  // The process itself holds about 35 MB after a drain at half scale, which leaves a full page too little room.
+  await largeRuns(test, server.url, shrunkTo(3 / 4));
 });

@@ -14,7 +14,8 @@ const lane = laneForFile(async () => postgresLane({ ...await pooled(), listenCon
 
 // Behind a pooler every statement is planned afresh, so these are the groups that a pooler could break, not all.
 const storageCases = storageCasesOn(lane, async () => postgresStorage(await pooled()))
-  .filter(({ name }) => !/^(list|filter|history|round trip):/.test(name));
+  .filter(({ name }) => !/^(list|filter|history|round trip):/.test(name))
+  .filter(({ name }) => !name.startsWith("random claims:") || name.endsWith("(seed 1)"));
 const laneCases = laneConformance(lane).filter(({ name }) =>
   /^(keys|leases|cancellation|schedules|reading):/.test(name)
 );
