@@ -3,8 +3,17 @@ import { type ConformanceCase, laneConformance, storageConformance, transportCon
 import { postgresLane, type PostgresOptions, postgresStorage } from "@runlane/lane-postgres";
 import { laneForFile } from "../servers/for_file.ts";
 
+/** Leaves out a seeded case's further seeds. They try the same statements again, so one kind of server runs them. */
+export function isNoFurtherSeed({ name }: ConformanceCase): boolean {
+  return !/\(seed (?!1\))\d+\)$/.test(name);
+}
+
 /** Registers all three suites on the database that `options` leads to. */
-export function testConformance(label: string, options: () => Promise<PostgresOptions>): void {
+export function testConformance(
+  label: string,
+  options: () => Promise<PostgresOptions>,
+  isWanted: (each: ConformanceCase) => boolean = () => true,
+): void {
   const lane = laneForFile(async () => postgresLane(await options()));
   const suites = {
     storage: storageCasesOn(lane, async () => postgresStorage(await options())),
@@ -12,7 +21,7 @@ export function testConformance(label: string, options: () => Promise<PostgresOp
     lane: laneConformance(lane),
   };
   for (const [suite, cases] of Object.entries(suites)) {
-    for (const { name, run } of cases) Deno.test(`${label} ${suite}: ${name}`, run);
+    for (const { name, run } of cases.filter(isWanted)) Deno.test(`${label} ${suite}: ${name}`, run);
   }
 }
 

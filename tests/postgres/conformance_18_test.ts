@@ -1,5 +1,5 @@
 import { serverForFile } from "../servers/postgres.ts";
-import { testConformance } from "./conformance.ts";
+import { isNoFurtherSeed, testConformance } from "./conformance.ts";
 
 const server = serverForFile({ version: 18 });
-testConformance("PostgreSQL 18", async () => ({ connectionString: (await server()).url }));
+testConformance("PostgreSQL 18", async () => ({ connectionString: (await server()).url }), isNoFurtherSeed);

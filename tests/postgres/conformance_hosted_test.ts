@@ -2,7 +2,7 @@ import { postgresLane, type PostgresOptions, postgresStorage } from "@runlane/la
 import { forFile, laneForFile } from "../servers/for_file.ts";
 import { serverForFile } from "../servers/postgres.ts";
 import { TcpProxy } from "../servers/proxy.ts";
-import { storageCasesOn } from "./conformance.ts";
+import { isNoFurtherSeed, storageCasesOn } from "./conformance.ts";
 
 // One pass has both, since neither could hide a fault of the other.
 const server = serverForFile({ settings: { wal_level: "logical" } });
@@ -16,6 +16,7 @@ const proxy = forFile(async () => {
 const hosted = async (): Promise<PostgresOptions> => ({ connectionString: (await proxy()).url });
 const lane = laneForFile(async () => postgresLane(await hosted()));
 
-for (const { name, run } of storageCasesOn(lane, async () => postgresStorage(await hosted()))) {
+const cases = storageCasesOn(lane, async () => postgresStorage(await hosted())).filter(isNoFurtherSeed);
+for (const { name, run } of cases) {
   Deno.test(`published, behind a proxy that drops settings: ${name}`, run);
 }

@@ -4,7 +4,7 @@ import { forFile, laneForFile } from "../servers/for_file.ts";
 import { startPgBouncer } from "../servers/pgbouncer.ts";
 import { serverForFile } from "../servers/postgres.ts";
 import { isMissing } from "../servers/programs.ts";
-import { storageCasesOn } from "./conformance.ts";
+import { isNoFurtherSeed, storageCasesOn } from "./conformance.ts";
 
 const ignore = isMissing("pgbouncer");
 const server = serverForFile();
@@ -15,7 +15,7 @@ const lane = laneForFile(async () => postgresLane({ ...await pooled(), listenCon
 // Behind a pooler every statement is planned afresh, so these are the groups that a pooler could break, not all.
 const storageCases = storageCasesOn(lane, async () => postgresStorage(await pooled()))
   .filter(({ name }) => !/^(list|filter|history|round trip):/.test(name))
-  .filter(({ name }) => !name.startsWith("random claims:") || name.endsWith("(seed 1)"));
+  .filter(isNoFurtherSeed);
 const laneCases = laneConformance(lane).filter(({ name }) =>
   /^(keys|leases|cancellation|schedules|reading):/.test(name)
 );
